@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.projects import derived_tables
-from pavecast.cycles.build import build_cycles
-from pavecast.cycles.settings import Rules
-from pavecast.features.build import build_features
-from pavecast.fit.model import FitContext
-from pavecast.fit.registry import get_model
-from pavecast.fit.run import run_model
+from pavecast.base.warehouse import Warehouse
+from pavecast.history.cycles.build import build_cycles
+from pavecast.history.cycles.settings import Rules
+from pavecast.history.features.build import build_features
+from pavecast.history.validation import ValidationSettings
+from pavecast.models.model import FitContext
+from pavecast.models.registry import get_model
+from pavecast.models.run import run_model
 from pavecast.simulate.networks import draw_network, true_parameters
-from pavecast.validate.settings import ValidationSettings
-from pavecast.warehouse import Warehouse
 from pavecast_contracts.model_file import Fit
 from pavecast_models.condition import ConditionCurve
 

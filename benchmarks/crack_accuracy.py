@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.projects import derived_tables
-from pavecast.fit.cracking.crack_initiation import SUBJECT
-from pavecast.fit.lifetime.choice import Choice, choose
-from pavecast.fit.lifetime.cycles import bounds_of, read_cycles, with_bounds
-from pavecast.fit.lifetime.neighbours import group_keys
-from pavecast.fit.lifetime.scoring import fit_baseline
-from pavecast.fit.lifetime.settings import LifetimeSettings
-from pavecast.fit.lifetime.specification import Specification
-from pavecast.validate.scores import clustered_error
-from pavecast.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse
+from pavecast.models.cracking.crack_initiation import SUBJECT
+from pavecast.models.lifetime.choice import Choice, choose
+from pavecast.models.lifetime.cycles import bounds_of, read_cycles, with_bounds
+from pavecast.models.lifetime.neighbours import group_keys
+from pavecast.models.lifetime.scoring import fit_baseline
+from pavecast.models.lifetime.settings import LifetimeSettings
+from pavecast.models.lifetime.specification import Specification
+from pavecast.models.scores import clustered_error
 from pavecast_models.errors import TooLittleDataError
 from pavecast_models.formula import formula_variables
 from pavecast_models.lifetime.distributions import get_distribution

@@ -9,14 +9,14 @@ from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
 
-from pavecast.contracts.quality import assess
-from pavecast.contracts.quality.settings import QualitySettings
-from pavecast.cycles import build as cycles
-from pavecast.cycles.settings import Rules
-from pavecast.features import build as features
+from pavecast.base.warehouse import Warehouse
+from pavecast.history.cycles import build as cycles
+from pavecast.history.cycles.settings import Rules
+from pavecast.history.features import build as features
+from pavecast.history.validation import ValidationSettings
+from pavecast.quality import assess
+from pavecast.quality.settings import QualitySettings
 from pavecast.simulate.networks import draw_network
-from pavecast.validate.settings import ValidationSettings
-from pavecast.warehouse import Warehouse
 from pavecast_contracts.tables import TABLES
 
 STEPS = ("cycles", "features", "quality")

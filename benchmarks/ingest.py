@@ -10,9 +10,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from pavecast.raw.ingest import ingest
-from pavecast.warehouse import Warehouse, file_literal, literal
-from pavecast_contracts.mapping import Source
+from pavecast.base.warehouse import Warehouse, file_literal, literal
+from pavecast.ingest.raw.ingest import ingest
+from pavecast_contracts.layouts import Source
 
 YEARS = 17
 _RSS_BYTES = 1 if sys.platform == "darwin" else 1024

@@ -7,12 +7,12 @@ import time
 from pathlib import Path
 from unittest.mock import patch
 
-from pavecast.raw.ingest import ingest
-from pavecast.raw.linear.locate import locate
+from pavecast.base.warehouse import Warehouse
+from pavecast.ingest.raw.ingest import ingest
+from pavecast.ingest.raw.linear.locate import locate
 from pavecast.simulate.networks import simulate
-from pavecast.warehouse import Warehouse
+from pavecast_contracts.layouts import Source
 from pavecast_contracts.linear import LinearSettings
-from pavecast_contracts.mapping import Source
 
 
 def report(step: str, started: float) -> None:
@@ -42,7 +42,7 @@ def main() -> None:
         started = time.process_time()
         with (
             Warehouse(memory_limit=arguments.memory_limit, scratch=scratch) as db,
-            patch("pavecast.raw.placing.locate", timed_locate),
+            patch("pavecast.ingest.raw.placing.locate", timed_locate),
         ):
             ingest(db, Source(layout="wsdot"), extracts)
         report("reading, with linear referencing", started)

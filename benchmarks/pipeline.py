@@ -14,9 +14,10 @@ from pathlib import Path
 
 import duckdb
 
+from benchmarks.projects import DATA
 from tests.pipeline.orchestration.servers import free_port, python_server, wait_until
 
-LTPP = Path(__file__).resolve().parents[2] / "shared" / "data" / "ltpp"
+LTPP = DATA / "ltpp"
 
 
 def pavecast(*arguments: object) -> tuple[float, float]:
@@ -70,7 +71,7 @@ def state(folder: Path, sections: int) -> None:
 
 def ltpp(folder: Path) -> None:
     if not LTPP.is_dir():
-        print("LTPP: the files are not at ../shared/data/ltpp")
+        print(f"LTPP: the files are not at {LTPP}")
         return
     print("The national LTPP files")
     pavecast("init", folder, "--extracts", LTPP)

@@ -10,10 +10,10 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.projects import Tables, derived_tables
-from pavecast.fit.model import FitContext
-from pavecast.fit.run import run_model
 from pavecast.forecast.build import build_forecasts
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.models.model import FitContext
+from pavecast.models.run import run_model
 
 YEARS_AHEAD = {"minnesota": 2, "ltpp": 5}
 MODEL = "iri_growth"

@@ -1,16 +1,17 @@
 """Projects on the public data, with their tables derived as a run derives them."""
 
+import os
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.cache import NetworkWork
 from pavecast.orchestration.steps import DERIVED
 from pavecast.settings import SETTINGS_FILE, Network, load_settings
-from pavecast.warehouse import Warehouse
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("PAVECAST_DATA", ROOT.parent / "shared" / "data"))
 FOLDERS = {"ltpp": "ltpp", "minnesota": "mndot", "ontario": "mto"}
 
 
@@ -28,7 +29,7 @@ def public_project(name: str, folder: Path) -> Path:
     """Write the settings of `ltpp`, `minnesota` or `ontario`."""
     extracts = DATA / FOLDERS[name]
     if not extracts.is_dir():
-        print(f"{name}: the files are not at ../shared/data/{FOLDERS[name]}")
+        print(f"{name}: the files are not at {extracts}; PAVECAST_DATA says where they are")
         raise SystemExit(0)
 
     if name == "minnesota":

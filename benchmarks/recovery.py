@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import gamma
 
-from pavecast.cycles.build import build_cycles
-from pavecast.cycles.settings import Rules
-from pavecast.features.build import build_features
-from pavecast.fit.model import FitContext
-from pavecast.fit.registry import get_model
-from pavecast.fit.run import run_model
-from pavecast.publish.loaded_model import LoadedModel
-from pavecast.raw.ingest import ingest
+from pavecast.base.warehouse import Warehouse
+from pavecast.history.cycles.build import build_cycles
+from pavecast.history.cycles.settings import Rules
+from pavecast.history.features.build import build_features
+from pavecast.history.validation import ValidationSettings
+from pavecast.ingest.raw.ingest import ingest
+from pavecast.models.model import FitContext
+from pavecast.models.registry import get_model
+from pavecast.models.run import run_model
+from pavecast.release.loaded_model import LoadedModel
 from pavecast.simulate.laws import linear_predictor
 from pavecast.simulate.networks import simulate, true_parameters
-from pavecast.validate.settings import ValidationSettings
-from pavecast.warehouse import Warehouse
-from pavecast_contracts.mapping import Source
+from pavecast_contracts.layouts import Source
 from pavecast_models import fit_lifetime
 
 SECTIONS = 10_000

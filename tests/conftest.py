@@ -2,13 +2,12 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
-from benchmarks.projects import ROOT, public_project
+from benchmarks.projects import DATA, ROOT, public_project
 from tests.projects import pavecast, tiny_project
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
@@ -26,10 +25,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def real_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("the public LTPP, Minnesota and Ontario files are not at ../shared/data")
-    return folder
+    if not DATA.is_dir():
+        pytest.skip(f"the public data are not at {DATA}; PAVECAST_DATA says where they are")
+    return DATA
 
 
 @pytest.fixture(scope="session")

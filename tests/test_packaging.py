@@ -1,4 +1,3 @@
-import ast
 import tomllib
 from pathlib import Path
 
@@ -9,32 +8,6 @@ import pavecast_models
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCE_ROOTS = ("data_contracts", "models", "pipelines")
-
-
-def imported_by(folder):
-    names = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                names.add(node.module)
-    return {name.partition(".")[0] for name in names}
-
-
-@pytest.mark.parametrize(
-    ("folder", "own", "barred"),
-    [
-        ("data_contracts", "pavecast_contracts", {"pavecast", "pavecast_models", "dagster"}),
-        (
-            "models",
-            "pavecast_models",
-            {"pavecast", "pavecast_contracts", "dagster", "duckdb", "pathlib"},
-        ),
-    ],
-)
-def test_the_lower_packages_stand_alone(folder, own, barred):
-    assert imported_by(folder) & {own, *barred} == {own}
 
 
 def test_every_source_file_would_be_in_a_wheel():

@@ -5,7 +5,6 @@ A mapping is data. It can name columns, units and codes, and can never hold code
 
 from __future__ import annotations
 
-import codecs
 import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
@@ -213,32 +212,3 @@ class Layout(Strict):
             if name not in TABLES:
                 raise ValueError(f"there is no table {name!r}; choose from {', '.join(TABLES)}")
         return tables
-
-
-class Source(Layout):
-    """How to read one network's extracts: a layout, amendments to it, and file conventions."""
-
-    layout: LayoutName = Field("plain", description="A built-in layout, or `custom` for none")
-    units: Literal["auto", "metric", "us"] = Field(
-        "auto", description="For layouts that are exported in either system, as LTPP is"
-    )
-    decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234")
-    encoding: str | None = Field(None, description="Of text that is not Unicode, as in `cp1251`")
-
-    @field_validator("encoding")
-    @classmethod
-    def _is_an_encoding(cls, name: str | None) -> str | None:
-        if name is None:
-            return None
-        try:
-            "a".encode(name)
-        except (LookupError, UnicodeError):
-            raise ValueError(f"{name!r} is not an encoding; try cp1252 or cp1251") from None
-        return codecs.lookup(name).name
-
-    @model_validator(mode="after")
-    def _fits_its_layout(self) -> Self:
-        from pavecast_contracts.layouts import resolve
-
-        resolve(self)
-        return self

@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
-    "PavecastError": "errors",
+    "PavecastError": "base.errors",
     "definitions": "orchestration.definitions",
-    "load_model": "publish.loaded_model",
-    "open_release": "publish.release",
+    "load_model": "release.loaded_model",
+    "open_release": "release.reader",
 }
 
 __all__ = sorted(_HOMES)

@@ -5,8 +5,7 @@ import tomllib
 import pytest
 from pydantic import ValidationError
 
-from pavecast_contracts.layouts import resolve, shipped_layouts
-from pavecast_contracts.mapping import Source
+from pavecast_contracts.layouts import Source, resolve, shipped_layouts
 
 COLUMN = "tables.surveys.columns."
 

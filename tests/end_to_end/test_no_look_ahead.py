@@ -4,11 +4,11 @@ import shutil
 
 import pytest
 
-import pavecast.raw.ingest as ingest_stage
+import pavecast.ingest.raw.ingest as ingest_stage
 from pavecast import open_release
-from pavecast.fit.registry import MODULES
+from pavecast.models.registry import MODULES
 from pavecast.orchestration.cache import NetworkWork
-from pavecast.publish.loaded_model import read_model_file
+from pavecast.release.loaded_model import read_model_file
 from pavecast.settings import load_settings
 
 FITTED = ("validated", "unvalidated")

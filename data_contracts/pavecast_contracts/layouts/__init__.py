@@ -2,21 +2,50 @@
 
 from __future__ import annotations
 
+import codecs
 import tomllib
 from functools import cache
 from importlib.resources import files
-from typing import get_args
+from typing import Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
 
 from pavecast_contracts.mapping import (
     LOCATION,
     ColumnMapping,
     Layout,
     LayoutName,
-    Source,
     TableMapping,
 )
 from pavecast_contracts.tables import SECTIONS, TABLES, Column
 from pavecast_contracts.units import conversion
+
+
+class Source(Layout):
+    """How to read one network's extracts: a layout, amendments to it, and file conventions."""
+
+    layout: LayoutName = Field("plain", description="A built-in layout, or `custom` for none")
+    units: Literal["auto", "metric", "us"] = Field(
+        "auto", description="For layouts that are exported in either system, as LTPP is"
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234")
+    encoding: str | None = Field(None, description="Of text that is not Unicode, as in `cp1251`")
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            "a".encode(name)
+        except (LookupError, UnicodeError):
+            raise ValueError(f"{name!r} is not an encoding; try cp1252 or cp1251") from None
+        return codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _fits_its_layout(self) -> Self:
+        resolve(self)
+        return self
 
 
 def shipped_layouts() -> list[LayoutName]:

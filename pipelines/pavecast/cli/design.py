@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
+from pavecast.base.errors import UsageError
 from pavecast.cli.output import Format, note, print_rows, printable
-from pavecast.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,7 @@ def design(
     ] = False,
 ) -> None:
     """Find the pavement of least life-cycle cost, or fit a life equation to design with."""
-    from pavecast.design.life_equation import open_equation, stored_equation
+    from pavecast.release.life_equation import open_equation, stored_equation
     from pavecast_models.design import PUBLISHED, DesignProblem, Economics
     from pavecast_models.errors import FitError
 
@@ -154,9 +154,9 @@ def _warn(opened: Opened) -> list[str]:
 
 
 def _fit(path: Path, method: Method, save: Path | None, simulated: bool) -> ModelFile:
+    from pavecast.base.durable import replace_text
     from pavecast.cli.rows import read_rows
-    from pavecast.design.life_equation import life_equation_file
-    from pavecast.durable import replace_text
+    from pavecast.release.life_equation import life_equation_file
     from pavecast_models.design.life_equation import INPUTS
     from pavecast_models.design.road_test import OUTCOMES, fit_life_equation
     from pavecast_models.errors import FitError

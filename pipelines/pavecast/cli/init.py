@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
+from pavecast.base.errors import ExtractError, UsageError
 from pavecast.cli.output import note
-from pavecast.errors import ExtractError, UsageError
 
 _PREAMBLE = """\
 # pavecast settings. Everything that is not set here has a default.
@@ -62,7 +62,7 @@ def add_network(
     folder: Path, extracts: Path, layout: str | None = None, name: str | None = None
 ) -> AddedNetwork:
     """Append a network to `folder/pavecast.toml`, leaving what is already there as it is."""
-    from pavecast.extracts.draft.tables import draft_mapping, toml_value
+    from pavecast.ingest.draft.tables import draft_mapping, toml_value
     from pavecast.settings import SETTINGS_FILE
 
     folder, extracts = folder.expanduser().resolve(), extracts.expanduser().resolve()
@@ -81,7 +81,7 @@ def add_network(
             "Edit it there, or add a second network with --name."
         )
 
-    from pavecast.extracts.detection import fitting_layouts, survey_sheets
+    from pavecast.ingest.draft.detection import fitting_layouts, survey_sheets
 
     try:
         sheets, notes = survey_sheets(extracts)

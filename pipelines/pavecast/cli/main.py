@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from pavecast.base.errors import PavecastError
 from pavecast.cli.output import note
-from pavecast.errors import PavecastError
 
 # Each is a function of the same name in the named module.
 COMMANDS = {

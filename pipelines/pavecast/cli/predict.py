@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pavecast.base.errors import UsageError
 from pavecast.cli.output import Format, note, print_rows, printable
-from pavecast.errors import UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pavecast.publish.loaded_model import LoadedModel
+    from pavecast.release.loaded_model import LoadedModel
 
 _FITTED_LIVES = ("crack_initiation", "slab_cracking")  # which --calibrate also serves
 
@@ -104,7 +104,7 @@ def predict(
 def _load(
     source: str, model: str | None, network: str | None, release: str | None, variant: str | None
 ) -> LoadedModel:
-    from pavecast.publish.loaded_model import load_model
+    from pavecast.release.loaded_model import load_model
 
     if Path(source).is_dir():
         loaded = _from_release(Path(source), model, network, release)
@@ -123,8 +123,8 @@ def _load(
 def _from_release(
     folder: Path, model: str | None, network: str | None, release: str | None
 ) -> LoadedModel:
-    from pavecast.publish.loaded_model import load_model
-    from pavecast.publish.release import model_path, open_release
+    from pavecast.release.loaded_model import load_model
+    from pavecast.release.reader import model_path, open_release
 
     opened = open_release(folder, release)
     network = _choose("--network", network, opened.networks)
@@ -168,7 +168,7 @@ def _local_factor(loaded: LoadedModel, path: Path) -> pd.DataFrame:
     import pandas as pd
 
     from pavecast.cli.rows import read_rows
-    from pavecast.fit.lifetime import what_if
+    from pavecast.models.lifetime import what_if
     from pavecast_models.catalogue.local_factor import local_factor
 
     bounds = ["lower_age_yr", "upper_age_yr", "lower_esal", "upper_esal"]

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from pavecast.base.errors import UsageError
 from pavecast.cli.arguments import OutputFormat, ProjectFolder
 from pavecast.cli.output import Format, note, print_rows
-from pavecast.errors import UsageError
 
 
 def query(
@@ -19,7 +19,7 @@ def query(
     format: OutputFormat = Format.table,
 ) -> None:
     """Run SQL on a release's views."""
-    from pavecast.publish.release import open_release
+    from pavecast.release.reader import open_release
 
     with open_release(folder, release) as opened:
         cursor = opened.execute(sql)

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pavecast.base.errors import ReleaseError, UsageError
 from pavecast.cli.arguments import OutputFormat, ProjectFolder
 from pavecast.cli.output import Format, note, print_rows
-from pavecast.errors import ReleaseError, UsageError
 
 if TYPE_CHECKING:
-    from pavecast.publish.store import ReleaseStore
+    from pavecast.release.store import ReleaseStore
 
 
 def _store(folder: Path) -> ReleaseStore:
-    from pavecast.publish.manifest import refuse_a_release
-    from pavecast.publish.store import ReleaseStore
+    from pavecast.release.manifest import refuse_a_release
+    from pavecast.release.store import ReleaseStore
 
     if not folder.is_dir():
         raise UsageError(f"There is no folder {folder}.")
@@ -99,7 +99,7 @@ def diff(
 ) -> None:
     """Show how two releases differ, from their inputs to their parameters."""
     from pavecast.publish.diff import compare
-    from pavecast.publish.release import open_release
+    from pavecast.release.reader import open_release
 
     store = _store(folder)
     new = store.find(new) if new or not store.ids() else store.ids()[-1]

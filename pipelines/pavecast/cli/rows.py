@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from pavecast.base.errors import ExtractError, UsageError
 from pavecast.cli.output import Format, print_rows
-from pavecast.errors import ExtractError, UsageError
-from pavecast.extracts.discovery import ExtractFile
-from pavecast.extracts.header import column_name, name_key
-from pavecast.extracts.opening import open_sheets
+from pavecast.ingest.extracts.discovery import ExtractFile
+from pavecast.ingest.extracts.header import column_name, name_key
+from pavecast.ingest.extracts.opening import open_sheets
 
 MOST_COMBINATIONS = 100_000
 

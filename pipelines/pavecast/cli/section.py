@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pavecast.base.errors import UsageError
 from pavecast.cli.arguments import ProjectFolder
 from pavecast.cli.output import Format, note, print_rows, printable
-from pavecast.errors import UsageError
 
 if TYPE_CHECKING:
-    from pavecast.publish.release import Release
+    from pavecast.release.reader import Release
     from pavecast.report.section import SectionRecord
 
 _CYCLE_COLUMNS = ("start_date", "end_date", "start_reason", "overlay_mm", "material")
@@ -39,7 +39,7 @@ def section(
     ] = Format.table,
 ) -> None:
     """Show one section's history, cycles, forecast and remaining life."""
-    from pavecast.publish.release import open_release
+    from pavecast.release.reader import open_release
     from pavecast.report.section import read_section, section_charts
 
     with open_release(folder, release) as opened:

@@ -38,7 +38,7 @@ def simulate(
     from rich.console import Console
     from rich.progress import Progress
 
-    from pavecast.errors import UsageError
+    from pavecast.base.errors import UsageError
     from pavecast.simulate import networks
     from pavecast.simulate.settings import SimulationSettings
 

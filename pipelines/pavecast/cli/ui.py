@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
+from pavecast.base.errors import UsageError
 from pavecast.cli.arguments import ProjectFolder
 from pavecast.cli.output import note
-from pavecast.errors import UsageError
 
 LOOPBACK = "127.0.0.1"
 

@@ -1,1 +1,1 @@
-"""Stage 8: project every section forward from the model files."""
+"""Project every section forward from the model files."""

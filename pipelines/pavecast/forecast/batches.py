@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from pavecast.forecast.calendar import DAYS_A_YEAR, EPOCH
-from pavecast.forecast.projection import Batch
+from pavecast.base.projection import Batch
+from pavecast.base.warehouse import Warehouse, literal
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.forecast.traffic import cumulative_esal
-from pavecast.warehouse import Warehouse, literal
+from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
 
 BATCH_SECTIONS = 20_000
 

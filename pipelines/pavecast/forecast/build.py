@@ -11,9 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from pavecast.fit.registry import get_model
+from pavecast.base.warehouse import Warehouse, file_literal, literal
 from pavecast.forecast.batches import read_batches
-from pavecast.forecast.calendar import forecast_dates
 from pavecast.forecast.choice import Forecaster
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
 from pavecast.forecast.history import recently_seen
@@ -21,7 +20,8 @@ from pavecast.forecast.network_outlook import Outlook
 from pavecast.forecast.remaining_life import REMAINING_LIFE, remaining_life
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.warehouse import Warehouse, file_literal, literal
+from pavecast.history.calendar import forecast_dates
+from pavecast.models.registry import get_model
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from pavecast.fit.registry import MODULES, get_model
+from pavecast.base.projection import Batch, Projection
 from pavecast.forecast.batches import part_of
-from pavecast.forecast.projection import Batch, Projection
+from pavecast.models.registry import MODULES, get_model
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from pavecast.base.projection import Batch
 from pavecast.forecast.choice import Forecast
 from pavecast.forecast.history import last_survey_dates
-from pavecast.forecast.projection import Batch
 
 FORECAST_GAPS = pa.schema({"section_id": pa.string(), "reason": pa.string()})
 FORECAST_COVERAGE = pa.schema(

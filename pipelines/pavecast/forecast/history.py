@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pavecast.forecast.projection import Batch
+from pavecast.base.projection import Batch
 
 
 def last_readings(batch: Batch, measure: str) -> tuple[np.ndarray, np.ndarray]:

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from pavecast.base.projection import Projection
 from pavecast.forecast.choice import Forecast
-from pavecast.forecast.projection import Projection
 from pavecast.forecast.settings import Band
 
 OVERALL = "overall"

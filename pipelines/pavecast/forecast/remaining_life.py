@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pavecast.base.projection import Batch
 from pavecast.forecast.choice import Forecast
 from pavecast.forecast.history import last_readings, last_survey_dates, recently_seen
-from pavecast.forecast.projection import Batch
 from pavecast.forecast.settings import ForecastSettings
 from pavecast_contracts.tables import MEASURES
 

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from pavecast.base.projection import Batch
 from pavecast.forecast.choice import Forecast
-from pavecast.forecast.projection import Batch
 
 DECIMALS = 4  # far finer than any forecast is sure, and few enough values to compress well
 

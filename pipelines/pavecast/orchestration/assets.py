@@ -10,7 +10,7 @@ from typing import Any
 import dagster as dg
 from pyarrow.parquet import ParquetFile
 
-from pavecast.fit.registry import MODULES
+from pavecast.models.registry import MODULES
 from pavecast.orchestration.cache import NetworkWork, Record, explain
 from pavecast.orchestration.gather import publish_networks
 from pavecast.settings import Project

@@ -22,13 +22,13 @@ import duckdb
 import pavecast
 import pavecast_contracts
 import pavecast_models
-from pavecast.durable import commit_folder, file_hash, replace_text, value_hash
-from pavecast.errors import PavecastError
+from pavecast.base.durable import commit_folder, file_hash, replace_text, value_hash
+from pavecast.base.errors import PavecastError
+from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.snapshot import Snapshot, take_snapshot
 from pavecast.orchestration.steps import Report, Step, Task, network_steps
 from pavecast.publish.build import versions
 from pavecast.settings import Project
-from pavecast.warehouse import Warehouse
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 from dagster._core.execution.plan.objects import ErrorSource
 
-from pavecast.errors import PavecastError
+from pavecast.base.errors import PavecastError
 from pavecast.orchestration.assets import ACCEPT_TAG, RELEASE, dagster_name
 from pavecast.orchestration.cache import NetworkWork
 from pavecast.orchestration.definitions import PUBLISH_JOB, REFRESH_JOB, build_definitions

@@ -7,7 +7,7 @@ import dagster as dg
 from dagster._core.execution.retries import RetryMode
 from dagster._core.executor.in_process import InProcessExecutor
 
-from pavecast.errors import UsageError
+from pavecast.base.errors import UsageError
 from pavecast.orchestration.cache import clear_scratch
 from pavecast.orchestration.lock import run_lock
 from pavecast.settings import Project

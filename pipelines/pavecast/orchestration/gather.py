@@ -5,15 +5,15 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from pavecast.durable import value_hash
-from pavecast.errors import PavecastError
-from pavecast.fit.registry import MODULES
+from pavecast.base.durable import value_hash
+from pavecast.base.errors import PavecastError
+from pavecast.models.registry import MODULES
 from pavecast.orchestration.cache import NetworkWork, connect, scratch_folder, succeeded
 from pavecast.orchestration.snapshot import Snapshot, require_same, take_snapshot
 from pavecast.publish.build import Part, Publication, carried_part, find_built, fingerprint, publish
-from pavecast.publish.manifest import NetworkEntry
-from pavecast.publish.release import model_path
-from pavecast.publish.store import ReleaseStore
+from pavecast.release.manifest import NetworkEntry
+from pavecast.release.reader import model_path
+from pavecast.release.store import ReleaseStore
 from pavecast.settings import Project
 
 logger = logging.getLogger(__name__)

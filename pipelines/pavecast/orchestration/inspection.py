@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pavecast.errors import PavecastError
-from pavecast.fit.cracking.checklist import missing_variables
-from pavecast.fit.registry import MODULES, get_model
+from pavecast.base.errors import PavecastError
+from pavecast.base.warehouse import Warehouse
+from pavecast.models.cracking.checklist import missing_variables
+from pavecast.models.registry import MODULES, get_model
 from pavecast.orchestration.cache import NetworkWork, connect, explain, scratch_folder
 from pavecast.orchestration.steps import DERIVED
 from pavecast.settings import Network, Project
-from pavecast.warehouse import Warehouse
 
 logger = logging.getLogger(__name__)
 

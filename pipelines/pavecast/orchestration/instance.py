@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pavecast.durable import replace_text
+from pavecast.base.durable import replace_text
 
 _CONFIG = """\
 # Dagster's settings for this project. pavecast writes this file only when it is missing.

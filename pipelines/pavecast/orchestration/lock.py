@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from pavecast.errors import PavecastError
+from pavecast.base.errors import PavecastError
 
 logger = logging.getLogger(__name__)
 

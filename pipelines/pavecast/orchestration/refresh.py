@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pavecast.errors import PavecastError, UsageError
+from pavecast.base.errors import PavecastError, UsageError
 from pavecast.orchestration.cache import NetworkWork, clear_scratch
 from pavecast.orchestration.gather import find_unchanged
 from pavecast.orchestration.lock import run_lock
 from pavecast.publish.build import REPORT_FILE, Publication
-from pavecast.publish.manifest import NetworkEntry
-from pavecast.publish.store import ReleaseStore
+from pavecast.release.manifest import NetworkEntry
+from pavecast.release.store import ReleaseStore
 from pavecast.settings import Project, load_settings
 
 logger = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
-from pavecast.durable import file_hash
-from pavecast.errors import ExtractError
+from pavecast.base.durable import file_hash
+from pavecast.base.errors import ExtractError
 from pavecast.settings import Project
 from pavecast_contracts.strict import Strict
 
@@ -21,7 +21,7 @@ class Snapshot(Strict):
 
 
 def _files(project: Project, network: str) -> dict[str, Path]:
-    from pavecast.extracts.discovery import extract_files
+    from pavecast.ingest.extracts.discovery import extract_files
 
     extracts = project.extracts(network)
     root = extracts if extracts.is_dir() else extracts.parent

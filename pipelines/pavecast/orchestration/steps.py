@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pavecast.durable import file_hash
-from pavecast.fit.model import FitContext
-from pavecast.fit.registry import MODULES, get_model
+from pavecast.base.durable import file_hash
+from pavecast.base.warehouse import Warehouse
+from pavecast.models.model import FitContext
+from pavecast.models.registry import MODULES, get_model
 from pavecast.orchestration.snapshot import Snapshot, require_same, stamps
 from pavecast.settings import Network, Project
-from pavecast.warehouse import Warehouse
-from pavecast_contracts.mapping import Source
+from pavecast_contracts.layouts import Source
 from pavecast_contracts.tables import TABLES
 
 DERIVED = ("inputs", "cycles", "features")
@@ -66,7 +66,7 @@ class Step:
 
 
 def _ingest(task: Task) -> Report:
-    from pavecast.raw.ingest import OUTPUTS, ingest
+    from pavecast.ingest.raw.ingest import OUTPUTS, ingest
 
     with task.open() as db:
         try:
@@ -79,8 +79,8 @@ def _ingest(task: Task) -> Report:
 
 
 def _contracts(task: Task) -> Report:
-    from pavecast.contracts.enforce import check_contracts
-    from pavecast.contracts.result import as_table
+    from pavecast.ingest.contracts.enforce import check_contracts
+    from pavecast.ingest.contracts.result import as_table
 
     with task.open("inputs") as db:
         results = check_contracts(db, task.network.max_reject_share)
@@ -99,7 +99,7 @@ def _contracts(task: Task) -> Report:
 
 
 def _cycles(task: Task) -> Report:
-    from pavecast.cycles.build import OUTPUTS, build_cycles
+    from pavecast.history.cycles.build import OUTPUTS, build_cycles
 
     with task.open("inputs") as db:
         build_cycles(db, task.network.rules, task.network.validation)
@@ -108,7 +108,7 @@ def _cycles(task: Task) -> Report:
 
 
 def _features(task: Task) -> Report:
-    from pavecast.features.build import OUTPUTS, build_features
+    from pavecast.history.features.build import OUTPUTS, build_features
 
     with task.open("inputs", "cycles") as db:
         build_features(db, task.network.rules)
@@ -117,11 +117,11 @@ def _features(task: Task) -> Report:
 
 
 def _quality(task: Task) -> Report:
-    from pavecast.contracts.quality.assess import OUTPUTS, assess_quality
+    from pavecast.quality.assess import OUTPUTS, assess_quality
 
     with task.open(*DERIVED, "contracts") as db:
         assess_quality(db, task.network.quality, task.network.rules, task.snapshot.day)
-        db.run_script("pavecast.contracts", "quality.sql")
+        db.run_script("pavecast.quality", "quality.sql")
         rows = db.save(["quality", *(name for name in OUTPUTS if name != "findings")], task.out)
         found = db.execute("SELECT message FROM quality WHERE NOT passed AND severity <> 'info'")
         warnings = [row[0] for row in found.fetchall()]
@@ -129,9 +129,9 @@ def _quality(task: Task) -> Report:
 
 
 def _earlier_years(task: Task) -> Report:
-    from pavecast.cycles import build as cycles
-    from pavecast.features import build as features
-    from pavecast.validate.later_years import choose_cutoff, cut_inputs
+    from pavecast.history.cut import choose_cutoff, cut_inputs
+    from pavecast.history.cycles import build as cycles
+    from pavecast.history.features import build as features
 
     with task.open("inputs") as db:
         cutoff = choose_cutoff(db, task.network.validation)
@@ -151,7 +151,7 @@ def _earlier_years(task: Task) -> Report:
 
 
 def _with_context(model: str, task: Task, work: Callable[[FitContext[Any]], Any]) -> Any:
-    from pavecast.publish.loaded_model import read_model_file
+    from pavecast.release.loaded_model import read_model_file
 
     settings = task.network.settings_of(model)
     prior = getattr(settings, "prior", None)
@@ -178,7 +178,7 @@ def _with_context(model: str, task: Task, work: Callable[[FitContext[Any]], Any]
 
 
 def _first_stages(model: str, task: Task) -> Report:
-    from pavecast.fit.run import run_first_stages
+    from pavecast.models.run import run_first_stages
 
     stages = _with_context(model, task, partial(run_first_stages, model))
     (task.out / "stages.json").write_text(json.dumps(stages), encoding="utf-8")
@@ -186,8 +186,8 @@ def _first_stages(model: str, task: Task) -> Report:
 
 
 def _fit(model: str, task: Task) -> Report:
-    from pavecast.fit.run import run_model
-    from pavecast.publish.loaded_model import read_model_file
+    from pavecast.models.run import run_model
+    from pavecast.release.loaded_model import read_model_file
 
     run = partial(run_model, model, network=task.name, simulated=task.network.simulated)
     path = task.out / f"{model}.json"
@@ -202,7 +202,7 @@ def _forecasts(task: Task) -> Report:
     from threadpoolctl import threadpool_limits
 
     from pavecast.forecast.build import build_forecasts
-    from pavecast.publish.loaded_model import read_model_file
+    from pavecast.release.loaded_model import read_model_file
 
     models = {name: read_model_file(task.folders[name] / f"{name}.json") for name in MODULES}
     with task.open(*DERIVED) as db, threadpool_limits(1):

@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
-from pavecast.durable import value_hash
-from pavecast.errors import ExtractError
+from pavecast.base.durable import value_hash
+from pavecast.base.errors import ExtractError
 from pavecast.orchestration.snapshot import Stamp, stamps
 from pavecast.settings import Project
 

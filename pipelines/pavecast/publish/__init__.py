@@ -1,1 +1,1 @@
-"""Stage 9: write, verify, compare and read immutable releases."""
+"""Write a release, guard it, and compare it with another."""

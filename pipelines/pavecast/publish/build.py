@@ -13,14 +13,14 @@ from pathlib import Path
 from platform import python_version
 from typing import Literal
 
-from pavecast.durable import file_hash, value_hash
-from pavecast.errors import ReleaseError
-from pavecast.publish.manifest import MANIFEST_FILE, Manifest, NetworkEntry
-from pavecast.publish.release import model_path
-from pavecast.publish.store import ReleaseStore
-from pavecast.publish.views import VIEWS_FILE, create_views, views_script
+from pavecast.base.durable import file_hash, value_hash
+from pavecast.base.errors import ReleaseError
+from pavecast.base.warehouse import Warehouse
+from pavecast.release.manifest import MANIFEST_FILE, Manifest, NetworkEntry
+from pavecast.release.reader import model_path
+from pavecast.release.store import ReleaseStore
+from pavecast.release.views import VIEWS_FILE, create_views, views_script
 from pavecast.settings import SETTINGS_FILE, Project
-from pavecast.warehouse import Warehouse
 from pavecast_contracts.model_file import ModelFile
 
 REPORT_FILE = "report.html"
@@ -153,8 +153,8 @@ def _write_contents(
 
     from pavecast.publish.guard import find_concerns
     from pavecast.publish.history import extend_history
-    from pavecast.publish.loaded_model import read_model_file
     from pavecast.publish.model_tables import model_tables
+    from pavecast.release.loaded_model import read_model_file
     from pavecast.report.build import write_report
 
     draft, tables = store.draft, store.draft / "tables"

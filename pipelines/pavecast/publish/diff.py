@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pavecast.publish.release import Release
-from pavecast.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse
+from pavecast.release.reader import Release
 
 
 def _facts(release: Release) -> Any:

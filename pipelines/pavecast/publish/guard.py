@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import duckdb
 
-from pavecast.errors import ReleaseError
-from pavecast.publish.manifest import Manifest
-from pavecast.publish.release import Release
-from pavecast.publish.settings import GuardSettings
-from pavecast.publish.store import ReleaseStore
-from pavecast.warehouse import Warehouse
+from pavecast.base.errors import ReleaseError
+from pavecast.base.warehouse import Warehouse
+from pavecast.release.manifest import Manifest
+from pavecast.release.reader import Release
+from pavecast.release.store import ReleaseStore
+from pavecast.settings.guard import GuardSettings
 from pavecast_contracts.model_file import Fit, ModelFile
 from pavecast_contracts.tables import MEASURES, TABLES
 

@@ -3,10 +3,10 @@
 import logging
 from pathlib import Path
 
-from pavecast.durable import file_hash
-from pavecast.publish.manifest import Manifest
-from pavecast.publish.store import ReleaseStore
-from pavecast.warehouse import Warehouse, file_literal
+from pavecast.base.durable import file_hash
+from pavecast.base.warehouse import Warehouse, file_literal
+from pavecast.release.manifest import Manifest
+from pavecast.release.store import ReleaseStore
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from pavecast.publish.manifest import NetworkEntry
+from pavecast.release.manifest import NetworkEntry
 from pavecast_contracts.model_file import Fit, ModelFile
 
 TEXT, NUMBER, WHOLE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.bool_()

@@ -2,13 +2,13 @@
 
 from markupsafe import Markup
 
+from pavecast.base.warehouse import literal
 from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.section import decimal_year
 from pavecast.report.svg.sparkline import draw_sparkline
 from pavecast.report.tables import Table, table
 from pavecast.report.units import measure_quantity, short_name
 from pavecast.report.wording import percent, remaining_life_text, shorten
-from pavecast.warehouse import literal
 
 LISTED = 10
 TREND_YEARS = 10  # on each side of the base date

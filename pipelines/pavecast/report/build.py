@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from pavecast.base.warehouse import Warehouse
 from pavecast.report import wording
 from pavecast.report.at_risk import read_at_risk
 from pavecast.report.changes import read_changes
@@ -16,8 +17,7 @@ from pavecast.report.data_quality import read_data_quality
 from pavecast.report.model_pages import model_page
 from pavecast.report.outlook import read_outlook
 from pavecast.report.queries import NetworkReader
-from pavecast.report.settings import ReportSettings
-from pavecast.warehouse import Warehouse
+from pavecast.settings.report import ReportSettings
 from pavecast_contracts.model_file import ModelFile
 
 MOST_BYTES = 5_000_000

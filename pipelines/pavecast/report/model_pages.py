@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from pavecast.fit.registry import MODULES, get_model
-from pavecast.report.settings import UnitSystem
+from pavecast.models.registry import MODULES, get_model
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.tables import Table, exhibit_table, table
 from pavecast.report.units import convert_chart, convert_exhibit
 from pavecast.report.wording import number, plain
+from pavecast.settings.report import UnitSystem
 from pavecast_contracts.model_file import Fit, Metric, ModelFile
 
 SPLITS = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pavecast.errors import UsageError
+from pavecast.base.errors import UsageError
 from pavecast.report.units import axis_title
 from pavecast_contracts.model_file import Chart, Series
 

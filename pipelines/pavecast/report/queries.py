@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pavecast.report.settings import UnitSystem
+from pavecast.base.warehouse import Warehouse
 from pavecast.report.units import convert, printed_unit
 from pavecast.report.wording import number
-from pavecast.warehouse import Warehouse
+from pavecast.settings.report import UnitSystem
 from pavecast_contracts.model_file import Quantity
 
 Row = dict[str, Any]

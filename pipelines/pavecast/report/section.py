@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from pavecast.base.warehouse import Warehouse
 from pavecast.report.queries import Row
 from pavecast.report.units import measure_quantity
-from pavecast.warehouse import Warehouse
 from pavecast_contracts.model_file import Chart, Quantity, Series
 from pavecast_contracts.tables import MEASURES
 

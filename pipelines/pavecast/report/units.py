@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from pavecast.report.settings import UnitSystem
+from pavecast.settings.report import UnitSystem
 from pavecast_contracts.model_file import Chart, Exhibit, Quantity
 from pavecast_contracts.units import conversion
 

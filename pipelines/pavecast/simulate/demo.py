@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from pavecast.durable import replace_text
-from pavecast.errors import UsageError
+from pavecast.base.durable import replace_text
+from pavecast.base.errors import UsageError
 from pavecast.simulate import DEMO
 
 DEMO_FOLDER = Path("pavecast-demo")

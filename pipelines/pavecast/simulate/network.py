@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.simulate.days import Integers
-from pavecast.warehouse import Warehouse, identifier
 from pavecast_contracts.tables import TABLES
 
 

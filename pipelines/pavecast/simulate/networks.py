@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pavecast.errors import UsageError
+from pavecast.base.errors import UsageError
 from pavecast.simulate.ltpp import files as ltpp_files
 from pavecast.simulate.ltpp import network as ltpp
 from pavecast.simulate.ltpp.identifiers import MAX_SECTIONS

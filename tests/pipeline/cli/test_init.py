@@ -3,9 +3,9 @@ from itertools import pairwise
 
 import pytest
 
-from pavecast.raw.ingest import ingest
+from pavecast.ingest.raw.ingest import ingest
 from pavecast.settings import load_settings
-from tests.pipeline.raw.extracts import ONE_SURVEY, Tables, write, xlsx
+from tests.pipeline.ingest.raw.extracts import ONE_SURVEY, Tables, write, xlsx
 from tests.projects import pavecast
 
 RATINGS = "Segment No;Hwy;Avg IRI;Rut Depth (in);Score;Last Paved\n" + "".join(

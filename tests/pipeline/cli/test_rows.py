@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from pavecast.base.errors import UsageError
 from pavecast.cli.rows import read_rows, with_settings
-from pavecast.errors import UsageError
 
 
 def read(tmp_path, text, *expected):

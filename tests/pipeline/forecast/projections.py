@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from pavecast.base.projection import Projection
+from pavecast.base.warehouse import Warehouse
 from pavecast.forecast import build, choice
 from pavecast.forecast.history import last_readings
-from pavecast.forecast.projection import Projection
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.warehouse import Warehouse
 from pavecast_contracts.model_file import Fit, ModelFile
 
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pavecast.forecast.batches import read_batches
-from pavecast.forecast.calendar import forecast_dates
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.forecast.traffic import cumulative_esal
-from tests.pipeline.cycles.networks import by_year, day, features_of, inputs, survey, work
+from pavecast.history.calendar import forecast_dates
+from tests.pipeline.history.cycles.networks import by_year, day, features_of, inputs, survey, work
 
 
 def base_date(*days):

@@ -5,8 +5,8 @@ import pytest
 
 from pavecast.forecast import batches
 from pavecast.forecast.build import OUTPUTS
-from tests.pipeline.cycles.networks import features_of, rows, survey
 from tests.pipeline.forecast.projections import rising_chance, straight_line
+from tests.pipeline.history.cycles.networks import features_of, rows, survey
 
 ROUGHENING = straight_line("iri_m_km", rate=0.1)
 SOURCES = "SELECT DISTINCT section_id, model FROM forecasts ORDER BY ALL"

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.pipeline.cycles.networks import features_of, rows, survey
 from tests.pipeline.forecast.projections import rising_chance, straight_line
+from tests.pipeline.history.cycles.networks import features_of, rows, survey
 
 LIMITS = {"thresholds": {"iri_m_km": {"good": 1.5, "poor": 2.5}}}
 ROUGHENING = {"iri_growth": straight_line("iri_m_km", rate=0.1, spread=0.5)}

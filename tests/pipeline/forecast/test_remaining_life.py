@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from tests.pipeline.cycles.networks import by_year, features_of, rows, survey, work
 from tests.pipeline.forecast.projections import rising_chance, straight_line
+from tests.pipeline.history.cycles.networks import by_year, features_of, rows, survey, work
 
 ROUGHENING = {"iri_growth": straight_line("iri_m_km", rate=0.2, spread=0.5)}
 BOTH = ROUGHENING | {"crack_progression": straight_line("alligator_pct", rate=2, spread=5)}

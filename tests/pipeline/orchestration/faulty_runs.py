@@ -9,7 +9,7 @@ import signal
 import sys
 from pathlib import Path
 
-from pavecast.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse
 from tests.projects import pavecast
 
 CONTEXT = multiprocessing.get_context("forkserver")

@@ -1,7 +1,7 @@
 import dagster as dg
 import pytest
 
-from pavecast.errors import PavecastError
+from pavecast.base.errors import PavecastError
 from pavecast.orchestration.cache import NetworkWork
 from pavecast.orchestration.definitions import build_definitions
 from pavecast.orchestration.watch import Watch

@@ -4,7 +4,7 @@ import signal
 import pytest
 
 from pavecast import open_release
-from pavecast.publish.store import ReleaseStore
+from pavecast.release.store import ReleaseStore
 from tests.projects import add_survey, append, latest, pavecast, rows
 
 pytest.importorskip("resource", reason="these faults need a POSIX system")

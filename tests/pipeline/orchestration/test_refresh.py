@@ -3,7 +3,7 @@ import shutil
 import signal
 from datetime import date
 
-import pavecast.raw.ingest as ingest_stage
+import pavecast.ingest.raw.ingest as ingest_stage
 from pavecast.orchestration import assets, gather, inspection
 from pavecast.orchestration.cache import NetworkWork
 from pavecast.orchestration.lock import run_lock

@@ -8,7 +8,7 @@ import great_expectations  # noqa: F401
 
 import tests.projects  # noqa: F401
 from pavecast.cli.main import build_app
-from pavecast.fit.registry import MODULES
+from pavecast.models.registry import MODULES
 from pavecast.report.build import _environment
 
 STAGES = ("orchestration.execute", "raw.ingest", "contracts.quality.assess", "forecast.build")

@@ -1,7 +1,7 @@
 import pytest
 
 from pavecast.publish.guard import turn_for_worse
-from pavecast.publish.settings import GuardSettings
+from pavecast.settings.guard import GuardSettings
 from pavecast_contracts.model_file import Fit, Metric, ModelFile
 
 

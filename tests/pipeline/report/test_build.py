@@ -7,9 +7,9 @@ from html import unescape
 import pytest
 
 from pavecast import open_release
-from pavecast.publish.manifest import NetworkEntry
+from pavecast.release.manifest import NetworkEntry
 from pavecast.report import build
-from pavecast.report.settings import ReportSettings
+from pavecast.settings.report import ReportSettings
 from tests.projects import add_survey, append, latest, pavecast, rows
 
 MARKUP = "<img src=x onerror=alert(1)> & 'so'"

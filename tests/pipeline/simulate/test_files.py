@@ -6,13 +6,13 @@ import pandas as pd
 import pyarrow.parquet
 import pytest
 
-from pavecast.errors import UsageError
-from pavecast.raw.ingest import ingest
+from pavecast.base.errors import UsageError
+from pavecast.base.warehouse import Warehouse
+from pavecast.ingest.raw.ingest import ingest
 from pavecast.simulate import networks
 from pavecast.simulate.networks import draw_network, simulate
 from pavecast.simulate.settings import SimulationSettings
-from pavecast.warehouse import Warehouse
-from pavecast_contracts.mapping import Source
+from pavecast_contracts.layouts import Source
 from pavecast_contracts.tables import TABLES
 
 SHORT = SimulationSettings(years=9, unrecorded=0.2, misdated=0.2)

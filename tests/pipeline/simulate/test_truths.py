@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from pavecast.errors import UsageError
+from pavecast.base.errors import UsageError
 from pavecast.simulate import DEMO
 from pavecast.simulate.ltpp.identifiers import MAX_SECTIONS, name_sections
 from pavecast.simulate.networks import draw_network, true_parameters

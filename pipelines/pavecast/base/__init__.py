@@ -1,0 +1,1 @@
+"""What every layer uses: the model contract, the warehouse, errors and durable writes."""

@@ -1,0 +1,28 @@
+"""Running a step that is written as several SQL scripts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from string import Template
+
+from pavecast.base.warehouse import Warehouse, identifier
+
+
+def read_query(package: str, script: str, **fragments: str) -> str:
+    """The text of a one-query `.sql` file, to be used inside another statement."""
+    text = files(package).joinpath(script).read_text(encoding="utf-8")
+    return Template(text).substitute(fragments) if fragments else text
+
+
+def _temporary_tables(db: Warehouse) -> set[str]:
+    rows = db.execute("SELECT table_name FROM duckdb_tables() WHERE temporary").fetchall()
+    return {name for (name,) in rows}
+
+
+@contextmanager
+def working_tables(db: Warehouse) -> Iterator[None]:
+    """Drop the temporary tables that the block creates, to give their memory back."""
+    before = _temporary_tables(db)
+    yield
+    for name in _temporary_tables(db) - before:
+        db.execute(f"DROP TABLE temp.{identifier(name)}")

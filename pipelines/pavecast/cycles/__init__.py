@@ -1,1 +1,0 @@
-"""Stage 4: cut each section's history into cycles between resurfacings."""

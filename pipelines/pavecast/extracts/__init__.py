@@ -1,1 +1,0 @@
-"""Stage 1: find an agency's files and read them, however they were saved, as tables of text."""

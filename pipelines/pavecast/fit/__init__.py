@@ -1,1 +1,0 @@
-"""Stage 6: the models, each with its fit, predictions and forecasts."""

@@ -1,0 +1,1 @@
+"""Cycles and their features, today and as they stood at a cut-off."""

@@ -1,0 +1,1 @@
+"""Cut each section's history into cycles between resurfacings."""

@@ -1,0 +1,1 @@
+"""Give each cycle its traffic, covariates, observations and censored lifetimes."""

@@ -1,0 +1,1 @@
+"""Hold the input tables to their contracts."""

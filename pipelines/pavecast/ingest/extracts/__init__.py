@@ -1,0 +1,1 @@
+"""Find an agency's files and read them, however they were saved, as tables of text."""

@@ -1,0 +1,1 @@
+"""Map the extracts onto the six input tables, accounting for every row."""

@@ -1,0 +1,71 @@
+"""Columns that the contract does not declare: their names, and those that look like mistakes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pavecast.ingest.raw.ledger import Ledger
+from pavecast_contracts.dictionary import COLUMNS
+from pavecast_contracts.layouts import declared_columns
+from pavecast_contracts.tables import TABLES
+from pavecast_contracts.units import find_unit
+
+# Later stages join the input tables to their own. A further column of the same name would be
+# ambiguous there, or would silently stand in for theirs.
+_JOINED = ("sites", "cycles", "annual_traffic", "cycle_features", "observations", "lifetimes")
+_RESERVED = {
+    *(name for table in _JOINED for name in COLUMNS[table]),
+    *("network", "rowid", "section_no", "cycle_no", "known_year"),
+    *("date", "first_date", "last_date", "previous_date", "first_year"),
+    *("previous", "slack", "value"),
+}
+
+
+def name_further(ledger: Ledger, table: str) -> dict[str, str]:
+    """Each further column of `merged_<table>`, and its name in the finished table."""
+    columns = list(ledger.db.columns(f"merged_{table}"))
+    known = (*TABLES[table].names, *declared_columns(table))
+    names = {name: name for name in columns if name not in known and not name.startswith("_")}
+
+    for name in names:
+        _note_near_miss(ledger, table, name, columns)
+
+    for taken in sorted(_RESERVED & set(names)):
+        while names[taken] in columns:
+            names[taken] = f"{table}_{names[taken]}"
+        ledger.note(
+            "renamed_column",
+            "info",
+            f"The column {taken} of {table} is now {names[taken]}, as pavecast uses that name.",
+            "Use the new name in queries and formulas, or rename the column.",
+            table=table,
+            column=names[taken],
+        )
+    return names
+
+
+def _note_near_miss(ledger: Ledger, table: str, name: str, present: Sequence[str]) -> None:
+    """`iri` or `rut_in` passes through like any other column, and no model would use it."""
+    for column in TABLES[table].columns:
+        if not column.unit or _stem(column.name) != _stem(name):
+            continue
+        count = f"SELECT count({column.name}) FROM merged_{table}"
+        if column.name not in present or not ledger.db.value(count):
+            ledger.note(
+                "unmapped_column",
+                "warning",
+                f"The {table} table has {name} and no {column.name}. Models look for "
+                f"{column.name}, in {column.unit}, and will not take {name} for it.",
+                f"If it is that, set tables.{table}.columns.{column.name} = "
+                '{ from = "HEADER", unit = "UNIT" }.',
+                table=table,
+                column=name,
+            )
+
+
+def _stem(name: str) -> str:
+    """A name without the unit that ends it."""
+    words = name.split("_")
+    while len(words) > 1 and find_unit(words[-1]):
+        words.pop()
+    return "_".join(words)

@@ -1,0 +1,182 @@
+"""From a folder of extracts to the six input tables, with every row accounted for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pyarrow as pa
+
+from pavecast.base.errors import ExtractError
+from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.ingest.extracts.discovery import (
+    ExtractFile,
+    entries_of,
+    is_table,
+    list_files,
+    may_feed,
+)
+from pavecast.ingest.extracts.matching import Feed, feeds_for, vocabulary
+from pavecast.ingest.extracts.opening import open_sheets
+from pavecast.ingest.extracts.sheet import Sheet
+from pavecast.ingest.raw.conventions import Contents
+from pavecast.ingest.raw.finishing import finish_tables
+from pavecast.ingest.raw.ledger import Ledger
+from pavecast.ingest.raw.merging import count_repeats, leave_out_unneeded, merge_repeats
+from pavecast.ingest.raw.placing import place_rows
+from pavecast.ingest.raw.staging import Stage
+from pavecast.ingest.raw.targets import targets_of
+from pavecast.ingest.raw.unit_system import feeds_in_us_units
+from pavecast_contracts.layouts import Source, resolve
+from pavecast_contracts.mapping import Layout, TableMapping
+from pavecast_contracts.tables import TABLES
+
+OUTPUTS = (*TABLES, "rejected_rows", "row_counts", "reading_findings")
+
+
+def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
+    """Create the tables named in OUTPUTS, or raise ExtractError."""
+    layout = resolve(source)
+    files = list_files(extracts)
+    wanted = [file for file in files if may_feed(file, entries_of(layout))]
+    sheets = open_sheets(wanted, vocabulary(layout), source.encoding)
+    feeds = _find_feeds(layout, sheets, files, extracts)
+
+    ledger = Ledger(db, {feed.sheet.label for feed in feeds})
+    in_us_units = feeds_in_us_units(feeds, source.units, ledger)
+    lookups: dict[str, pa.Table] = {}
+
+    def stage(table: str, entries: Sequence[TableMapping]) -> None:
+        contents = [
+            Contents(feed, list(feed.sheet.read(feed.positions())), source, feed in in_us_units)
+            for feed in feeds
+            if feed.table == table
+        ]
+        _stage(ledger, table, entries, contents, lookups)
+
+    for name, entries in layout.lookups.items():
+        if any(feed.table == name for feed in feeds):
+            stage(name, entries)
+            lookups[name] = _finish_lookup(ledger, name, entries)
+    for table in TABLES:
+        stage(table, layout.tables.get(table, []))
+
+    located = place_rows(db, layout.linear)
+    _require_surveys(ledger)
+    for table in TABLES:
+        merge_repeats(ledger, table, layout.tables.get(table, []), table in located)
+    finish_tables(ledger, layout.linear)
+
+    _note_files(ledger, files, sheets, feeds)
+    ledger.close()
+
+
+def _find_feeds(
+    layout: Layout, sheets: Sequence[Sheet], files: Sequence[ExtractFile], extracts: Path
+) -> list[Feed]:
+    feeds = []
+    for table, entries in (layout.lookups | layout.tables).items():
+        for entry in entries:
+            found = feeds_for(table, entry, sheets)
+            if not found and not entry.optional:
+                raise _no_file(table, [entry], files, extracts)
+            feeds += found
+
+    if not any(feed.table == "surveys" for feed in feeds):
+        raise _no_file("surveys", layout.tables["surveys"], files, extracts)
+    return feeds
+
+
+def _stage(
+    ledger: Ledger,
+    table: str,
+    entries: Sequence[TableMapping],
+    contents: Sequence[Contents],
+    lookups: Mapping[str, pa.Table],
+) -> None:
+    stage = Stage(table, entries, targets_of(table, contents), ledger, lookups)
+    for one in contents:
+        one.kin = [other for other in contents if other.feed.entry is one.feed.entry]
+        stage.add(one)
+    for one in contents:
+        one.kin = ()  # a cycle of references would keep the cells in memory
+    leave_out_unneeded(ledger, table, entries)
+
+
+def _finish_lookup(ledger: Ledger, name: str, entries: Sequence[TableMapping]) -> pa.Table:
+    count_repeats(ledger.db, name, f"staged_{name}")
+    merge_repeats(ledger, name, entries)
+
+    merged = identifier(f"merged_{name}")
+    query = f"SELECT key, value::VARCHAR AS value FROM {merged}"
+    table = ledger.db.connection.sql(query).to_arrow_table()
+    ledger.db.execute(f"DROP TABLE {merged}")
+    return table
+
+
+def _require_surveys(ledger: Ledger) -> None:
+    if ledger.db.count("staged_surveys"):
+        return
+
+    first = ledger.db.execute(
+        "SELECT file, line, column_name, value, reason FROM rejects "
+        "WHERE table_name = 'surveys' ORDER BY ALL LIMIT 1"
+    ).fetchone()
+    if first:
+        file, line, column, value, reason = first
+        cell = "".join([f", column {column}" if column else "", f", {value!r}" if value else ""])
+        raise ExtractError(
+            f"Every survey row was rejected, the first at {file}, line {line}{cell}: {reason}. "
+            "Mend the file, or the mapping under tables.surveys."
+        )
+
+    for table, file, reason in ledger.ignored:
+        if table == "surveys":
+            raise ExtractError(
+                f"Every survey row was left out, in {file} as: {reason}. "
+                "Check `where` and `skip` under tables.surveys."
+            )
+    file = min(file for table, file in ledger.read if table == "surveys")
+    raise ExtractError(f"{file} is empty but for its header. Export the surveys again.")
+
+
+def _note_files(
+    ledger: Ledger, files: Sequence[ExtractFile], sheets: Sequence[Sheet], feeds: Sequence[Feed]
+) -> None:
+    used = {feed.sheet for feed in feeds}
+    for sheet in used:
+        for check, (message, remedy) in sheet.doubts.items():
+            ledger.note(check, "warning", message, remedy)
+
+    opened = {sheet.file for sheet in sheets}
+    unused = [sheet.label for sheet in sheets if sheet not in used and is_table(sheet.file)]
+    unused += [file.label for file in files if file not in opened and is_table(file)]
+    if unused:
+        ledger.note(
+            "unused_files",
+            "info",
+            f"No table is read from: {_some(sorted(unused))}.",
+            "If one of these is needed, check its format, name and headers against the layout.",
+            examples=[{"file": label} for label in sorted(unused)[:20]],
+        )
+
+
+def _no_file(
+    table: str, entries: Sequence[TableMapping], files: Sequence[ExtractFile], extracts: Path
+) -> ExtractError:
+    sought = [
+        f"named {entry.files[0]}"
+        if entry.files
+        else "with " + " and ".join(names[0] for names in entry.match)
+        for entry in entries
+    ]
+    found = f"It holds {_some([file.label for file in files])}" if files else "It is empty"
+    return ExtractError(
+        f"{extracts} has no file for {table}: looked for a file or sheet {', or '.join(sought)}. "
+        f"{found}. Add the file, or correct `extracts`, `layout` or `files`."
+    )
+
+
+def _some(labels: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
+    return ", ".join(labels[:most]) + more

@@ -1,0 +1,1 @@
+"""The models, each with its fit, predictions and forecasts."""

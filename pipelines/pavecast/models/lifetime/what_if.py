@@ -1,0 +1,106 @@
+"""Predict lives for rows that a user makes up, and calibrate a model to a user's own surfaces."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pavecast.models.lifetime.forecast import chances
+from pavecast.models.lifetime.predictor import LifePredictor
+from pavecast.models.lifetime.subject import CLOCKS
+from pavecast.models.lifetime.typical import fill_inputs
+from pavecast_contracts.model_file import Fit
+from pavecast_models.bounds import Bounds
+from pavecast_models.errors import FitError
+from pavecast_models.formula.columns import as_numbers
+from pavecast_models.lifetime.life import Life
+from pavecast_models.lifetime.paterson import Calibration, calibrate
+
+BUILT = "built_"
+
+
+def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each row's distribution of life; and the chance of cracking, where the rows give a time."""
+    model = LifePredictor.read(fit.predictor)
+    assert fit.predictor is not None
+    clock, measure = CLOCKS[model.scale], fit.predictor.state["measure"]
+
+    filled, assumed = fill_inputs(model, rows)
+    designed, life = _life(model, filled, rows)
+    factor = _numbers(rows, "local_factor", 1.0, positive=True)
+    life = replace(life, location=life.location + np.log(factor))
+
+    expected = life.mean()
+    predictions = {
+        f"expected_{clock.suffix}": np.where(np.isfinite(expected), expected, np.nan),
+        f"median_{clock.suffix}": life.quantile(0.5),
+        f"lower_{clock.suffix}": life.quantile(0.05),
+        f"upper_{clock.suffix}": life.quantile(0.95),
+    }
+    outside = model.outside(filled)
+    if clock.column in rows:
+        times = _numbers(rows, clock.column, np.nan)
+        sound = _numbers(rows, f"sound_{clock.suffix}", 0.0)
+        counted = model.was_fitted(rows)
+        found = chances(model, designed, life, np.nan_to_num(times)[:, None], sound, counted)
+        for suffix, values in zip(("", "_lower", "_upper"), found[:, :, 0], strict=True):
+            predictions[measure + suffix] = np.where(np.isnan(times), np.nan, values)
+        outside |= times > model.longest
+
+    if model.effects.levels and any(name in rows for name in ("site_id", "region", "route")):
+        predictions["informed_by"] = model.innermost_known(rows)
+    return pd.DataFrame({**predictions, "extrapolated": outside, "assumed": assumed}, rows.index)
+
+
+def local_factor(fit: Fit, surfaces: pd.DataFrame) -> Calibration:
+    """Paterson and Chesher's Kc, from the model's inputs and bounds on each local life."""
+    model = LifePredictor.read(fit.predictor)
+    lower, upper = (f"{end}_{CLOCKS[model.scale].suffix}" for end in ("lower", "upper"))
+    if lower not in surfaces or upper not in surfaces:
+        raise FitError(
+            f"The surfaces need `{lower}` (the last sound survey, or 0) and `{upper}` (the first "
+            "cracked one, or a blank)."
+        )
+
+    bounds = Bounds.of(_numbers(surfaces, lower, np.nan), _numbers(surfaces, upper, np.nan))
+    life = _life(model, fill_inputs(model, surfaces)[0], places=surfaces[[]])[1]
+    return calibrate(life, bounds, surfaces.get("site_id"))
+
+
+def _life(
+    model: LifePredictor, rows: pd.DataFrame, places: pd.DataFrame
+) -> tuple[pd.DataFrame, Life]:
+    """The rows with their generated columns, and their lives.
+
+    A residual is never worked out from the design being tried. That would take a thicker overlay
+    as a sign of a weaker road, and bring the confounding back. It is that of the design as built,
+    where the rows give one, and otherwise as uncertain as it is among the training cycles.
+    """
+    designed = model.as_designed(rows)
+    if model.stages is None or not model.controls:
+        return designed, model.life(designed, places)
+
+    names = model.stages.endogenous
+    if not any(BUILT + name in rows for name in names):
+        weakness = model.stages.control_samples @ model.result.params[model.controls].to_numpy()
+        life = model.life(designed, places)
+        return designed, replace(life, spread=np.hypot(life.spread, weakness.std()))
+
+    if not all(BUILT + name in rows for name in names):
+        wanted = ", ".join(f"`{BUILT}{name}`" for name in names)
+        raise FitError(f"A cycle's own residual needs all of its design as built: {wanted}.")
+    built = model.as_built(rows.assign(**{name: rows[BUILT + name] for name in names}))
+    designed = designed.assign(**{name: built[name] for name in model.controls})
+    return designed, model.life(designed, places)
+
+
+def _numbers(rows: pd.DataFrame, name: str, blank: float, positive: bool = False) -> np.ndarray:
+    values = as_numbers(rows[name]) if name in rows else np.full(len(rows), np.nan)
+    if (wrong := np.isinf(values) | ((values <= 0) if positive else (values < 0))).any():
+        raise FitError(
+            f"`{name}` must be {'above 0' if positive else '0 or more'}, but row "
+            f"{wrong.argmax() + 1} has {values[wrong.argmax()]:g}."
+        )
+    return np.where(np.isnan(values), blank, values)

@@ -1,0 +1,109 @@
+"""The surveys of one measure, with their cycles, in the order that the roughness models need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pavecast.base.warehouse import Warehouse, identifier
+
+MEASURE = "iri_m_km"
+
+
+@dataclass(frozen=True)
+class Surveys:
+    """`rows` is in order of section and date; its `cycle` is a position in `cycles`."""
+
+    cycles: pd.DataFrame
+    rows: pd.DataFrame
+
+    def of_cycle(self, column: str) -> np.ndarray:
+        """A column of `cycles`, for each row."""
+        return self.cycles[column].to_numpy()[self.rows["cycle"].to_numpy()]
+
+    def where(self, kept: np.ndarray) -> Surveys:
+        return Surveys(self.cycles, self.rows[kept].reset_index(drop=True))
+
+    def sample(self, limit: int) -> Surveys:
+        if len(self.rows) <= limit:
+            return self
+        return self.where(site_sample(self.of_cycle("draw"), limit))
+
+    def inputs(self, rows: np.ndarray, names: Iterable[str]) -> pd.DataFrame:
+        """Columns as known at some surveys: the survey's own value, or else its cycle's."""
+        cycle = self.rows["cycle"].to_numpy()[rows]
+        columns = {}
+        for name in names:
+            own, shared = _take(self.rows, name, rows), _take(self.cycles, name, cycle)
+            if own is not None and shared is not None:
+                columns[name] = own.where(own.notna(), shared)
+            elif own is not None or shared is not None:
+                columns[name] = shared if own is None else own
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(rows)))
+
+
+def site_sample(draws: ArrayLike, limit: int) -> np.ndarray:
+    """Which rows to keep, of more than `limit`: whole sites in their seeded order."""
+    draws = np.asarray(draws)
+    return draws <= np.partition(draws, limit)[limit]
+
+
+def _take(frame: pd.DataFrame, name: str, rows: np.ndarray) -> pd.Series | None:
+    return pd.Series(frame[name].array.take(rows)) if name in frame else None
+
+
+def load_surveys(
+    db: Warehouse, variables: Iterable[str], measure: str = MEASURE, limit: int | None = None
+) -> Surveys:
+    """All surveys of a measure, or a seeded sample of whole sites with about `limit` of them.
+
+    Variables that the warehouse lacks are left out; a formula that needs them says so.
+    """
+    db.run_script(__package__, "numbered_cycles.sql")
+    wanted = set(variables) - {*db.columns("numbered_cycles"), "time_yr", measure}
+
+    def selected(table: str) -> str:
+        names = sorted(wanted.intersection(db.columns(table)))
+        return "".join(f", {table}.{identifier(name)}" for name in names)
+
+    cycles = db.frame(
+        f"SELECT numbered_cycles.* EXCLUDE (cycle_id) {selected('cycle_features')} "
+        "FROM numbered_cycles JOIN cycle_features USING (cycle_id) ORDER BY numbered_cycles.cycle"
+    )
+    column, share = identifier(measure), 1.0
+    if limit is not None:
+        share = limit / max(db.value(f"SELECT count({column}) FROM observations"), 1)
+    rows = db.frame(
+        f"SELECT numbered_cycles.cycle, time_yr, {column} {selected('observations')} "
+        "FROM observations JOIN numbered_cycles USING (cycle_id) "
+        f"WHERE {column} IS NOT NULL AND observations.draw <= ? "
+        "ORDER BY numbered_cycles.cycle, time_yr",
+        [share],
+    )
+    return Surveys(cycles, rows)
+
+
+def clock_yr(day: date) -> float:
+    """A date on the clock of `time_yr`."""
+    return (day - date(1970, 1, 1)).days / 365.25
+
+
+def too_short_a_record(db: Warehouse) -> str | None:
+    """Why the surveys can support no curve of roughness, if they cannot."""
+    years = db.value(
+        f"SELECT count(DISTINCT year(survey_date)) FROM observations WHERE {MEASURE} IS NOT NULL"
+    )
+    if years == 0:
+        return f"No survey has {MEASURE}."
+    if years < 3:
+        return (
+            f"IRI was surveyed in only {'one year' if years == 1 else 'two years'}, which supports "
+            "no curve: growth cannot be told from survey noise, or from a change of equipment "
+            "between the years. Three survey years are the least that will do."
+        )
+    return None

@@ -1,1 +1,0 @@
-"""Stage 2: map the extracts onto the six input tables, accounting for every row."""

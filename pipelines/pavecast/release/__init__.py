@@ -1,0 +1,1 @@
+"""Open a release, and predict and forecast from its files."""

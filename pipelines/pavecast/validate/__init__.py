@@ -1,1 +1,0 @@
-"""Stage 7: score models on sites and years that they have not seen."""
