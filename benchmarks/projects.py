@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.cache import NetworkWork
-from pavecast.orchestration.steps import DERIVED
+from pavecast.orchestration.step import DERIVED
 from pavecast.settings import SETTINGS_FILE, Network, load_settings
 
 ROOT = Path(__file__).resolve().parents[1]

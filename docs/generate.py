@@ -6,10 +6,10 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from pavecast.history.features import dictionary
 from pavecast.models.model import ModelSettings
 from pavecast.models.registry import MODULES, get_model
 from pavecast.settings import Network, Settings
+from pavecast_contracts import dictionary
 from pavecast_contracts.layouts import Source
 from pavecast_contracts.tables import TABLES, Column
 

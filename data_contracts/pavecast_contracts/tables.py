@@ -110,6 +110,9 @@ _MEASURE_COLUMNS = (
     _number("cracked_slabs_pct", "Share of slabs that are cracked", "%", (0, 100)),
     _number("punchout_count", "Punchouts in the section", None, (0, 100_000)),
     _number("transverse_crack_count", "Transverse cracks in the section", None, (0, 1_000_000)),
+    _number("faulting_mm", "Mean joint faulting in the wheel path", "mm", (0, 100), (0, 25)),
+    _number("cracking_pct", "Cracking by the federal definition for its surface", "%", (0, 100)),
+    _number("psr", "Present serviceability rating; 5 is perfect", None, (0, 5)),
 )
 MEASURES = tuple(column.name for column in _MEASURE_COLUMNS)
 

@@ -17,6 +17,7 @@ from pavecast_contracts.mapping import (
     LayoutName,
     TableMapping,
 )
+from pavecast_contracts.measures import MeasureSettings
 from pavecast_contracts.tables import SECTIONS, TABLES, Column
 from pavecast_contracts.units import conversion
 
@@ -30,6 +31,9 @@ class Source(Layout):
     )
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234")
     encoding: str | None = Field(None, description="Of text that is not Unicode, as in `cp1251`")
+    measures: dict[str, MeasureSettings] = Field(
+        {}, description="The agency's own ratings, each by its column in `surveys`"
+    )
 
     @field_validator("encoding")
     @classmethod

@@ -26,7 +26,8 @@ from pavecast.base.durable import commit_folder, file_hash, replace_text, value_
 from pavecast.base.errors import PavecastError
 from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.snapshot import Snapshot, take_snapshot
-from pavecast.orchestration.steps import Report, Step, Task, network_steps
+from pavecast.orchestration.step import Report, Step, Task
+from pavecast.orchestration.steps import network_steps
 from pavecast.publish.build import versions
 from pavecast.settings import Project
 

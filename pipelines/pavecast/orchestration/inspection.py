@@ -10,7 +10,7 @@ from pavecast.base.warehouse import Warehouse
 from pavecast.models.cracking.checklist import missing_variables
 from pavecast.models.registry import MODULES, get_model
 from pavecast.orchestration.cache import NetworkWork, connect, explain, scratch_folder
-from pavecast.orchestration.steps import DERIVED
+from pavecast.orchestration.step import DERIVED
 from pavecast.settings import Network, Project
 
 logger = logging.getLogger(__name__)

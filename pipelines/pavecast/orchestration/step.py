@@ -1,0 +1,54 @@
+"""What a step is given, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pavecast.base.warehouse import Warehouse
+from pavecast.orchestration.snapshot import Snapshot
+from pavecast.settings import Network, Project
+
+DERIVED = ("inputs", "cycles", "features")
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a step works with: the folders of the steps before it, and one to write into."""
+
+    project: Project
+    name: str
+    snapshot: Snapshot
+    folders: Mapping[str, Path]
+    out: Path
+    connect: Callable[..., Warehouse]
+
+    @property
+    def network(self) -> Network:
+        return self.project.settings.networks[self.name]
+
+    def open(self, *steps: str) -> Warehouse:
+        return self.connect(*(self.folders[step] for step in steps))
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a step says of its work. An `error` stops the steps after it."""
+
+    note: str
+    tables: dict[str, int] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    run: Callable[[Task], Report]
+    description: str
+    reads: tuple[str, ...] = ()  # a change in one of these redoes this step
+    gates: tuple[str, ...] = ()  # these need only have succeeded
+    settings: Any = None
+    published: bool = True
+    monthly: bool = False  # its result depends on the date, so a new month redoes it
