@@ -10,7 +10,6 @@ from typing import Any
 import dagster as dg
 from pyarrow.parquet import ParquetFile
 
-from pavecast.models.registry import MODULES
 from pavecast.orchestration.cache import NetworkWork, Record, explain
 from pavecast.orchestration.gather import publish_networks
 from pavecast.settings import Project
@@ -158,9 +157,8 @@ def _direct_sources(work: NetworkWork, name: str) -> list[dg.AssetKey]:
 
 def _step_asset(work: NetworkWork, name: str) -> dg.AssetsDefinition:
     key = _key(work, name)
-    check = (
-        "no_warnings" if name == "quality" else "validated_or_skipped" if name in MODULES else None
-    )
+    is_model = work.steps[name].model is not None
+    check = "no_warnings" if name == "quality" else "validated_or_skipped" if is_model else None
     table = "lifetimes" if name == "features" else name
     days = work.project.settings.networks[work.name].schedule.fresh_days
     freshness = dg.FreshnessPolicy.time_window(fail_window=timedelta(days=days))

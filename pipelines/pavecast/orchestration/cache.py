@@ -189,7 +189,8 @@ class NetworkWork:
             )
             report = step.run(task)
 
-            hashes = {path.name: file_hash(path) for path in sorted(out.iterdir())}
+            files = sorted(path for path in out.rglob("*") if path.is_file())
+            hashes = {path.relative_to(out).as_posix(): file_hash(path) for path in files}
             record = Record(report, hashes, round(time.perf_counter() - started, 3))
             (out / RECORD).write_text(json.dumps(asdict(record)), encoding="utf-8")
             if folders[name].exists():

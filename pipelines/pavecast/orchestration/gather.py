@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from pavecast.base.durable import value_hash
 from pavecast.base.errors import PavecastError
-from pavecast.models.registry import MODULES
 from pavecast.orchestration.cache import NetworkWork, connect, scratch_folder, succeeded
 from pavecast.orchestration.snapshot import Snapshot, require_same, take_snapshot
 from pavecast.publish.build import Part, Publication, carried_part, find_built, fingerprint, publish
@@ -47,11 +46,12 @@ def _finished_part(work: NetworkWork, snapshot: Snapshot) -> Part | None:
         if record is None:
             return None
 
-        if name in MODULES:
-            file = f"{name}.json"
-            files[model_path(work.name, name)] = (folder / file, record.hashes[file])
-            models[name] = record.report.details["status"]
-        elif work.steps[name].published:
+        step = work.steps[name]
+        if step.model:
+            file = f"{step.model}.json"
+            files[model_path(work.name, step.model)] = (folder / file, record.hashes[file])
+            models[step.model] = record.report.details["status"]
+        if step.published:
             for table, rows in record.report.tables.items():
                 if table not in _UNPUBLISHED:
                     file = f"{table}.parquet"

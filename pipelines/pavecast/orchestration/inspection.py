@@ -8,10 +8,9 @@ from typing import Any
 from pavecast.base.errors import PavecastError
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.cracking.checklist import missing_variables
-from pavecast.models.registry import MODULES, get_model
 from pavecast.orchestration.cache import NetworkWork, connect, explain, scratch_folder
-from pavecast.orchestration.step import DERIVED
-from pavecast.settings import Network, Project
+from pavecast.orchestration.step import DERIVED, Step
+from pavecast.settings import Project
 
 logger = logging.getLogger(__name__)
 
@@ -30,9 +29,9 @@ class Inspection:
     checklist: Rows = field(default_factory=list)
 
 
-def _support(db: Warehouse, network: Network, model: str) -> dict[str, Any]:
-    lacks = get_model(model).lacks(db, network.settings_of(model))
-    return {"model": model, "supported": lacks is None, "lacks": lacks}
+def _support(db: Warehouse, step: Step) -> dict[str, Any]:
+    lacks = step.lacks(db) if step.lacks else None
+    return {"model": step.model, "supported": lacks is None, "lacks": lacks}
 
 
 def inspect_network(project: Project, name: str) -> Inspection:
@@ -53,16 +52,15 @@ def inspect_network(project: Project, name: str) -> Inspection:
         found.error = str(error)
 
     try:
-        _describe(project, network, finished, found)
+        _describe(work, finished, found)
     except Exception as error:
         logger.debug("%s could not be described", name, exc_info=True)
         found.error = found.error or explain(error)
     return found
 
 
-def _describe(
-    project: Project, network: Network, finished: dict[str, Path], found: Inspection
-) -> None:
+def _describe(work: NetworkWork, finished: dict[str, Path], found: Inspection) -> None:
+    project = work.project
     with scratch_folder(project) as scratch, connect(project, scratch, *finished.values()) as db:
         if "inputs" in finished:
             found.tables = db.records(
@@ -76,5 +74,5 @@ def _describe(
                 "SELECT * EXCLUDE (passed) FROM contract_results WHERE NOT passed"
             )
         if finished.keys() >= set(DERIVED):
-            found.models = [_support(db, network, model) for model in MODULES]
+            found.models = [_support(db, step) for step in work.steps.values() if step.model]
             found.checklist = missing_variables(db)

@@ -114,7 +114,14 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
             settings=key,
             published=False,
         )
-    steps[name] = Step(partial(_fit, name), model.title, reads=(*reads, *steps), settings=key)
+    steps[name] = Step(
+        partial(_fit, name),
+        model.title,
+        reads=(*reads, *steps),
+        settings=key,
+        model=name,
+        lacks=lambda db: model.lacks(db, settings),
+    )
     return steps
 
 
@@ -137,5 +144,15 @@ def model_steps(project: Project, network: Network) -> dict[str, Step]:
         "Every section's yearly forecast, remaining life and priority.",
         reads=(*DERIVED, *MODULES),
         settings=network.forecast.model_dump(),
+        tables=(
+            "forecasts",
+            "remaining_life",
+            "forecast_gaps",
+            "priorities",
+            "network_outlook",
+            "network_condition",
+            "forecast_coverage",
+            "forecast_assumptions",
+        ),
     )
     return steps

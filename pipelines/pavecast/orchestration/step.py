@@ -35,7 +35,11 @@ class Task:
 
 @dataclass(frozen=True)
 class Report:
-    """What a step says of its work. An `error` stops the steps after it."""
+    """What a step says of its work. An `error` stops the steps after it.
+
+    `tables` has the rows of each Parquet file at the top of its folder. A model's `details` hold
+    its `status` and `reason`; every number in them, or in a dictionary in them, is a score.
+    """
 
     note: str
     tables: dict[str, int] = field(default_factory=dict)
@@ -45,6 +49,8 @@ class Report:
 
 @dataclass(frozen=True)
 class Step:
+    """A step writes into a folder of its own, which may hold subfolders."""
+
     run: Callable[[Task], Report]
     description: str
     reads: tuple[str, ...] = ()  # a change in one of these redoes this step
@@ -52,3 +58,6 @@ class Step:
     settings: Any = None
     published: bool = True
     monthly: bool = False  # its result depends on the date, so a new month redoes it
+    tables: tuple[str, ...] = ()  # what it writes for analysts; each is an asset
+    model: str | None = None  # it writes the model file MODEL.json
+    lacks: Callable[[Warehouse], str | None] | None = None  # what DERIVED lack for that model

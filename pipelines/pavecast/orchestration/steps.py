@@ -88,6 +88,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             _ingest,
             "The extracts, mapped onto the six input tables.",
             settings=network.model_dump(include=set(Source.model_fields)),
+            tables=(*TABLES, "rejected_rows", "row_counts"),
         ),
         "contracts": Step(
             _contracts,
@@ -102,11 +103,19 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             reads=("inputs",),
             gates=("contracts",),
             settings=rules,
+            tables=("cycles", "sites", "jobs", "survey_noise", "network_changes"),
         ),
         "features": Step(
             _features,
             "Each cycle's traffic, covariates, observations and censored lifetimes.",
             reads=("inputs", "cycles"),
+            tables=(
+                "annual_traffic",
+                "cycle_features",
+                "observations",
+                "lifetimes",
+                "cycle_counts",
+            ),
         ),
         "quality": Step(
             _quality,
@@ -114,6 +123,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             reads=(*DERIVED, "contracts"),
             settings=network.quality.model_dump(),
             monthly=network.quality.stale_after_years is not None,
+            tables=("quality", "completeness", "distributions"),
         ),
     }
     return steps | model_steps(project, network)
