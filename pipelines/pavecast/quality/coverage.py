@@ -7,6 +7,7 @@ from itertools import pairwise
 from math import sqrt
 from statistics import median_low
 
+from pavecast.history.calendar import Campaigns, campaigns
 from pavecast.quality.findings import Check, Findings
 from pavecast.quality.settings import QualitySettings
 from pavecast_contracts.tables import MEASURES
@@ -39,16 +40,38 @@ STALE_SECTIONS = Check(
     "Their forecasts rest on old surveys. Survey them, or see if they were renamed or retired.",
     "info",
 )
+STRAY_DATES = Check(
+    "stray_dates",
+    "{failed} of {total} surveys are dated well outside the network's campaigns, such as section "
+    "{section_id} on {survey_date}.",
+    "No survey is dated well outside the network's campaigns.",
+    "Forecasts start from the last campaign. Correct the dates, or add the rest of that year's "
+    "surveys.",
+)
+EARLY_SURVEYS = Check(
+    "campaign_begun",
+    "{failed} of {total} surveys follow the last campaign and are too few to count as a new one, "
+    "such as section {section_id} on {survey_date}.",
+    "No survey follows the last campaign.",
+    "Forecasts start from the last campaign until more of the next one has arrived.",
+    "info",
+)
 
 # An extract may be historical by choice, so with no setting its age is only noted.
 _NOTED_AGE_YR = 3.0
 
 
 def check_coverage(findings: Findings, settings: QualitySettings, today: date) -> None:
-    """Judge by the surveys that are not in the future, so that one mistyped year hides nothing."""
+    """Judge by the campaigns that are not in the future, so that a mistyped year hides nothing."""
+    calendar = campaigns(findings.db)
+    if not calendar.years:
+        return
+    _check_strays(findings, calendar)
+
+    # Surveys of the year after count too: a file that was cut short looks just like them.
     last_survey = findings.db.value(
         "SELECT max(survey_date) FROM surveys WHERE period_start(survey_date, date_precision) <= ?",
-        [today],
+        [min(today, calendar.last_day(calendar.years[-1] + 1))],
     )
     if last_survey is None:
         return
@@ -60,6 +83,18 @@ def check_coverage(findings: Findings, settings: QualitySettings, today: date) -
 
     _check_age(findings, settings, last_survey, today)
     _check_works(findings, last_survey.year)
+
+
+def _check_strays(findings: Findings, calendar: Campaigns) -> None:
+    """A programme may begin with a few trial surveys, so an early one must lie farther off."""
+    surveys = f"SELECT section_id, survey_date FROM surveys WHERE {calendar.year_of('survey_date')}"
+    first, last = calendar.years[0], calendar.years[-1]
+    total = findings.db.count("surveys")
+
+    strays = f"{surveys} NOT BETWEEN {first - 5} AND {last + 1}"
+    latest = "survey_date DESC, section_id"
+    findings.search(STRAY_DATES, "surveys", "survey_date", total, strays, order=latest)
+    findings.search(EARLY_SURVEYS, "surveys", "survey_date", total, f"{surveys} = {last + 1}")
 
 
 def thin_years(counts: dict[int, int], last_year: int, share: float) -> dict[int, tuple[int, int]]:

@@ -197,3 +197,17 @@ def test_an_improvement_at_the_last_survey_is_unconfirmed_and_no_implausible_jum
 
     assert found["unconfirmed_improvements", "surveys", "iri_m_km"]["failed_rows"] == 1
     assert ("implausible_jumps", "surveys", "iri_m_km") not in found
+
+
+def test_one_late_date_is_named_and_makes_no_other_year_look_missing():
+    raised = findings(
+        planted(
+            "DELETE FROM surveys WHERE year(survey_date) > 2015",
+            "UPDATE surveys SET survey_date = '2025-05-01' "
+            f"WHERE {ONE_SECTION} AND year(survey_date) = 2009",
+        )
+    )
+
+    stray = raised["stray_dates", "surveys", "survey_date"]
+    assert stray["failed_rows"] == 1 and "on 2025-05-01" in stray["message"]
+    assert not {"incomplete_years", "stale_sections"} & {check for check, _, _ in raised}
