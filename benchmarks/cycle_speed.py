@@ -9,9 +9,9 @@ from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles import build as cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features import build as features
 from pavecast.history.validation import ValidationSettings
 from pavecast.quality import assess

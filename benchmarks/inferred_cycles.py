@@ -4,9 +4,9 @@ Minnesota's surface rating, which the inference never reads."""
 from dataclasses import dataclass
 
 from benchmarks.projects import derived_tables
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.build import build_cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.validation import ValidationSettings
 from pavecast.simulate.networks import draw_network
 from pavecast.simulate.settings import Kind, SimulationSettings

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pavecast.base.projection import Batch, Projection
-    from pavecast.history.cycles.settings import Rules
+    from pavecast.base.rules import Rules
 
 
 class ModelSettings(Strict):

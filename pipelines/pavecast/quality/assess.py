@@ -2,9 +2,9 @@
 
 from datetime import date
 
+from pavecast.base.rules import Rules
 from pavecast.base.scripts import working_tables
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.cycles.settings import Rules
 from pavecast.quality.coverage import check_coverage
 from pavecast.quality.findings import Findings
 from pavecast.quality.histories import check_histories

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from pavecast.history.cycles.settings import Rules
+from pavecast.base.rules import Rules
 from pavecast.quality.findings import RARE, Check, Findings
 
 BEFORE_CONSTRUCTION = Check(

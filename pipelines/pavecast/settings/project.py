@@ -12,8 +12,8 @@ from typing import Any
 from pydantic import Field, ValidationError, field_validator
 
 from pavecast.base.errors import UsageError
+from pavecast.base.rules import Rules
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.validation import ValidationSettings
 from pavecast.models.model import ModelSettings
 from pavecast.models.registry import MODULES, get_model

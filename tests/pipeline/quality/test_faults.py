@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.build import build_cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import build_features
 from pavecast.history.validation import ValidationSettings
 from pavecast.ingest.raw.ingest import ingest

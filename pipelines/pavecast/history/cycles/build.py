@@ -1,9 +1,9 @@
 """Divide each section's history into cycles: the lives of its successive surfaces."""
 
+from pavecast.base.rules import Rules
 from pavecast.base.scripts import working_tables
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.evidence import show_evidence
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.split import split_sites
 from pavecast.history.validation import ValidationSettings
 

@@ -1,9 +1,9 @@
 """What the models are fitted to: each cycle's covariates, its surveys and its lifetimes."""
 
+from pavecast.base.rules import Rules
 from pavecast.base.scripts import working_tables
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.cycles.evidence import show_evidence
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.further_columns import further_columns, name_further_columns
 from pavecast.history.features.lifetimes import build_lifetimes
 from pavecast_contracts.dictionary import COLUMNS

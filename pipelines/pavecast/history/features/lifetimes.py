@@ -1,8 +1,8 @@
 """Censoring bounds on the age, and the ESALs, at which a cycle first cracks."""
 
+from pavecast.base.rules import Rules
 from pavecast.base.scripts import read_query
 from pavecast.base.warehouse import Warehouse, literal
-from pavecast.history.cycles.settings import Rules
 
 # A surface treatment covers these without mending them.
 HIDDEN_BY_TREATMENT = (

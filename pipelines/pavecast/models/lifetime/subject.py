@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from pavecast.history.cycles.settings import Rules
+from pavecast.base.rules import Rules
 from pavecast.models.lifetime.settings import Scale
 
 # The 1,000 keeps a year with no trucks from becoming the most influential row.

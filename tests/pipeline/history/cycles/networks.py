@@ -4,9 +4,9 @@ from datetime import date
 
 import pyarrow as pa
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.cycles.build import build_cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import build_features
 from pavecast.history.validation import ValidationSettings
 from pavecast_contracts.tables import TABLES

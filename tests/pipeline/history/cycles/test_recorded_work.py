@@ -2,7 +2,7 @@
 
 import pytest
 
-from pavecast.history.cycles.settings import Rules
+from pavecast.base.rules import Rules
 from tests.pipeline.history.cycles.networks import cycles_of, day, rows, survey, work, yearly
 
 

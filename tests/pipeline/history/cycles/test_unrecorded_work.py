@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.inferred_cycles import KINDS, agreement, rightly_cut, simulated_cycles
-from pavecast.history.cycles.settings import Rules
+from pavecast.base.rules import Rules
 from pavecast.simulate.settings import SimulationSettings
 from tests.pipeline.history.cycles.networks import cycles_of, day, rows, work, yearly
 

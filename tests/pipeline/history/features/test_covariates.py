@@ -2,8 +2,8 @@
 
 import pytest
 
+from pavecast.base.rules import Rules
 from pavecast.history.cycles.build import OUTPUTS as CYCLE_TABLES
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import OUTPUTS as FEATURE_TABLES
 from pavecast_contracts.dictionary import COLUMNS, TABLES
 from tests.pipeline.history.cycles.networks import by_year, day, features_of, rows, survey, work

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from pavecast.base.rules import Rules
 from pavecast.history.cycles.build import OUTPUTS as CYCLE_TABLES
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import OUTPUTS as FEATURE_TABLES
 from pavecast_contracts.tables import WORK_TYPES
 from tests.pipeline.history.cycles.networks import features_of, rows

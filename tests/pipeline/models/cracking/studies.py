@@ -2,13 +2,13 @@
 
 from functools import cache
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.forecast.batches import read_batches
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.calendar import forecast_dates
 from pavecast.history.cut import choose_cutoff, cut_inputs
 from pavecast.history.cycles.build import build_cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import build_features
 from pavecast.history.validation import ValidationSettings
 from pavecast.models.model import FitContext

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pavecast.base.rules import Rules
 from pavecast.forecast.batches import part_of
 from pavecast.forecast.choice import Forecaster, project
-from pavecast.history.cycles.settings import Rules
 from pavecast.models.cracking.crack_progression import MODEL
 from pavecast.models.cracking.progression.histories import (
     Thresholds,

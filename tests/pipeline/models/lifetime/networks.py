@@ -1,8 +1,8 @@
 """Simulated networks, derived as the pipeline derives them, for the lifetime models."""
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.build import build_cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import build_features
 from pavecast.history.validation import ValidationSettings
 from pavecast.models.model import FitContext

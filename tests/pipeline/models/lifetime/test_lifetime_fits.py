@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.forecast.batches import read_batches
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.calendar import forecast_dates
-from pavecast.history.cycles.settings import Rules
 from pavecast.models.cracking.crack_initiation import MODEL, SUBJECT
 from pavecast.models.lifetime.choice import choose
 from pavecast.models.lifetime.cycles import later_surveys, read_cycles, sample_sites, with_bounds

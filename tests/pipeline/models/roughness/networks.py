@@ -1,9 +1,9 @@
 """Simulated networks, derived as the pipeline derives them, for the roughness models."""
 
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cut import choose_cutoff, cut_inputs
 from pavecast.history.cycles.build import build_cycles
-from pavecast.history.cycles.settings import Rules
 from pavecast.history.features.build import build_features
 from pavecast.history.split import split_sites
 from pavecast.history.validation import ValidationSettings

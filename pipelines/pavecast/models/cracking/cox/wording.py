@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pavecast.history.cycles.settings import Rules
+from pavecast.base.rules import Rules
 from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.cracking.cox.settings import CoxSettings
 from pavecast.models.cracking.cox.specification import Specification
