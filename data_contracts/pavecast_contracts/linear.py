@@ -11,6 +11,12 @@ class LinearSettings(Strict):
     """How rows are laid over sections, and sections grouped into sites."""
 
     site_km: float = Field(10, gt=0, description="Length of route that makes one site")
+    site_grid_km: float | None = Field(
+        None,
+        ge=0.01,
+        description="Side of the squares that make sites of sections with geometry but no "
+        "chainage; by default the largest that gives 40 sites",
+    )
     unit: Literal["km", "mi"] = Field(
         "km", description="Sections are named in this unit, and limits read to a thousandth of it"
     )

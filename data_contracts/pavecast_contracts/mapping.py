@@ -83,7 +83,7 @@ class ColumnMapping(Strict):
         alias="from",
         description="A header, or its names in different years. `IRI_{year}` reads wide columns; "
         "`{year}` is their year, or else the year in the sheet's or file's name; `{file}` and "
-        "`{sheet}` are those names",
+        "`{sheet}` are those names; `{geometry}` is a GIS file's geometry",
     )
     value: Scalar | None = Field(None, description="A constant")
     join: list[Cases] | None = Field(None, description="Parts of a composite key")
@@ -106,6 +106,12 @@ class ColumnMapping(Strict):
     format: str | None = Field(None, description="Of a date, as in `%m/%y`; else recognised")
     unit: Unit | None = Field(None, description="The file's unit, converted to the column's")
     us_unit: Unit | None = Field(None, description="Replaces `unit` in an export in US units")
+    crs: str | None = Field(
+        None, description="Of geometry whose file states none, as in `EPSG:2249`; else degrees"
+    )
+    axes: Literal["xy", "yx"] | None = Field(
+        None, description="Of coordinates: `yx` if the latitude or northing comes first"
+    )
     per: Cases | None = Field(None, description="Divide by this, such as a slab count")
     scale: float = Field(1, description="Multiply by this")
     offset: float = Field(0, description="Then add this")

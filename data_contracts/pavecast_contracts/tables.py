@@ -33,6 +33,7 @@ class Column:
     usual: tuple[float, float] | None = None
     values: tuple[str, ...] | None = None
     derived: bool = False  # written by pavecast, never read from an extract
+    dispensable: bool = False  # whatever an extract holds under this name, its network runs
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,15 @@ SECTIONS = Table(
             "BOOLEAN",
             "Whether it was resurfaced at an unknown time before its records begin",
         ),
+        Column(
+            "lanes",
+            "DOUBLE",
+            "Through lanes that the section stands for",
+            limits=(0.5, 30),
+            dispensable=True,
+        ),
+        Column("width_m", "DOUBLE", "Paved width", "m", limits=(0.5, 150), dispensable=True),
+        Column("geometry", "VARCHAR", "WKT, in longitude and latitude", dispensable=True),
     ),
 )
 

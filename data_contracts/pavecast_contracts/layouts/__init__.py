@@ -205,7 +205,10 @@ def _check_column(layout: Layout, table: str, name: str, case: ColumnMapping) ->
             raise ValueError(f"{place}: there is no lookups.{nested.lookup}")
 
     column = declared_columns(table).get(name)
-    if column is None:
+    if (case.crs or case.axes) and not (column and name == "geometry"):
+        raise ValueError(f"{place}: `crs` and `axes` are for the geometry of sections or surveys")
+
+    if column is None or (column.dispensable and not case.unit):
         if case.unit and not case.us_unit and not case.per:
             raise ValueError(
                 f"{place}: `unit` needs a column of the table, and {name} is not one "

@@ -5,10 +5,26 @@ from collections.abc import Iterable
 from pavecast.base.warehouse import Warehouse
 from pavecast_contracts.tables import TABLES
 
+_SIZES = ("lanes", "width_m")
+
+# Reading renames an agency's column that only shares one of these names. Formulas know the old one.
+_NAMESAKES = {f"sections_{name}": name for name in (*_SIZES, "geometry")}
+
 
 def further_columns(db: Warehouse, table: str) -> list[str]:
-    """The columns of an input table that the contract does not declare."""
-    return [name for name in db.columns(table) if name not in TABLES[table].names]
+    """The columns of an input table that no model looks for by name, and formulas may use."""
+    columns = db.columns(table)
+    further = [name for name in columns if name not in TABLES[table].names]
+    if table != "sections":
+        return further
+
+    # Where the surveys give lanes or width, each observation has its own.
+    sizes = [name for name in _SIZES if name not in db.columns("surveys")]
+    return [name for name in sizes if _is_given(db, name)] + further
+
+
+def _is_given(db: Warehouse, name: str) -> bool:
+    return name in db.columns("sections") and bool(db.value(f"SELECT count({name}) FROM sections"))
 
 
 def name_further_columns(
@@ -23,6 +39,8 @@ def name_further_columns(
     for table in tables:
         for column in further_columns(db, table):
             name = column
+            if column in _NAMESAKES and not _is_given(db, _NAMESAKES[column]):
+                name = _NAMESAKES[column]
             while name.lower() in used:
                 name = f"{table}_{name}"
 

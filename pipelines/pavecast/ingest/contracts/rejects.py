@@ -6,6 +6,7 @@ from typing import Any
 
 from pavecast.base.warehouse import Warehouse
 from pavecast.ingest.contracts.result import ContractResult
+from pavecast.ingest.raw.ledger import DONE_WITHOUT
 
 
 def check_rejects(db: Warehouse, table: str, max_share: float) -> list[ContractResult]:
@@ -33,8 +34,11 @@ def check_rejects(db: Warehouse, table: str, max_share: float) -> list[ContractR
     ]
 
     query = files(__package__).joinpath("rejects.sql").read_text(encoding="utf-8")
-    for column, lost, examples in db.execute(query, {"table": table}).fetchall():
-        results.append(_loss(table, column, lost, max(read - ignored, lost), examples, max_share))
+    losses = db.execute(query, {"table": table, "done_without": DONE_WITHOUT}).fetchall()
+    for column, lost, needed, examples in losses:
+        total = max(read - ignored, lost)
+        exceeded = max_share if needed > max_share * total else None
+        results.append(_loss(table, column, lost, total, examples, exceeded))
     return results
 
 
@@ -44,9 +48,9 @@ def _loss(
     lost: int,
     read: int,
     examples: list[dict[str, Any]],
-    max_share: float,
+    exceeded_share: float | None,
 ) -> ContractResult:
-    too_many = lost > max_share * read
+    too_many = exceeded_share is not None
     first = examples[0]
     where = f"{first['file']}, line {first['line']}"
     if first["column"]:
@@ -55,7 +59,7 @@ def _loss(
         where += f", value {first['value']!r}"
 
     what = f"{table} rows were rejected" if column is None else f"{table} rows lost their {column}"
-    limit = f", more than the {max_share:.0%} allowed" if too_many else ""
+    limit = f", more than the {exceeded_share:.0%} allowed" if too_many else ""
     return ContractResult(
         check_name="rejected_rows" if column is None else "rejected_cells",
         table_name=table,

@@ -7,6 +7,7 @@ WITH rejects AS (
 SELECT
     lost_column,
     count(*) AS lost,
+    count(*) FILTER (NOT ends_with(reason, $done_without)) AS needed,
     min({'file': file, 'line': line, 'column': column_name, 'value': value, 'reason': reason}, 5)
         AS examples
 FROM rejects

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pavecast.base.errors import ExtractError
 from pavecast.ingest.extracts.discovery import entries_of, fits
 from pavecast.ingest.extracts.header import column_name, name_key, without_unit
-from pavecast.ingest.extracts.sheet import Sheet
+from pavecast.ingest.extracts.sheet import GEOMETRY, Sheet
 from pavecast_contracts.layouts import declared_columns
 from pavecast_contracts.mapping import LOCATION, ColumnMapping, Layout, TableMapping
 from pavecast_contracts.tables import MEASURES, TABLES
@@ -45,7 +45,7 @@ class Feed:
     def positions(self) -> list[int]:
         """Every column that has to be read."""
         names = _names(self.entry.model_copy(update={"columns": self.columns}))
-        found = {self.sheet.find(name) for name in names if "{" not in name}
+        found = {self.sheet.find(name) for name in names if _is_header(name)}
         found.update(index for indices in self.wide().values() for index in indices)
         return sorted(index for index in found if index is not None)
 
@@ -58,6 +58,10 @@ def vocabulary(layout: Layout) -> set[str]:
         if any(entry.other_columns == "keep" for entry in entries):
             names.update(declared_columns(table))
     return {name_key(name) for name in names if "{" not in name}
+
+
+def _is_header(name: str) -> bool:
+    return name == GEOMETRY or "{" not in name
 
 
 def wide_columns(sheet: Sheet, name: str) -> dict[int, int]:
@@ -150,6 +154,8 @@ def _with_other_columns(
     own = {
         name: index for name in declared_columns(table) if (index := sheet.find(name)) is not None
     }
+    if GEOMETRY in sheet.header.names:
+        taken.add(sheet.find(GEOMETRY))
     for index, header in enumerate(sheet.header.names):
         is_further = header and index not in taken and index not in own.values()
         if is_further and own.setdefault(column_name(header), index) != index:

@@ -15,6 +15,8 @@ from pavecast.base.errors import ExtractError
 from pavecast.ingest.extracts.discovery import ExtractFile
 from pavecast.ingest.extracts.header import Header, name_key, without_unit
 
+GEOMETRY = "{geometry}"  # the header of a GIS file's geometry, which is given as WKT
+
 _INVISIBLE = re.compile("[\x00\ufeff\u200b\u00ad]")
 _TOTALS = r"(?i)^((grand|sub)[ -]?)?totals?:?$"
 
@@ -58,6 +60,7 @@ class Sheet:
     blocks: Callable[[], Iterator[Block]]
     name: str | None = None
     separator: str | None = None
+    crs: str | None = None  # of GEOMETRY, if the file states one
     doubts: dict[str, tuple[str, str]] = field(default_factory=dict)
     typed: set[int] = field(default_factory=set)
 

@@ -9,8 +9,7 @@ SELECT * REPLACE (
     coalesce(
         site_id,
         route || ':'
-        || floor(coalesce((begin_km + end_km) / 2, begin_km) / getvariable('site_km'))::BIGINT,
-        section_id
+        || floor(coalesce((begin_km + end_km) / 2, begin_km) / getvariable('site_km'))::BIGINT
     ) AS site_id
 )
 FROM filled;

@@ -5,15 +5,19 @@ from __future__ import annotations
 from pavecast.base.warehouse import identifier
 from pavecast.ingest.raw.carried import find_carried
 from pavecast.ingest.raw.further import name_further
+from pavecast.ingest.raw.geometry.sections import draw_sections
 from pavecast.ingest.raw.ledger import Ledger
 from pavecast.ingest.raw.staging import BOOKKEEPING
 from pavecast_contracts.linear import LinearSettings
 from pavecast_contracts.tables import SECTIONS, TABLES
 
 
-def finish_tables(ledger: Ledger, linear: LinearSettings) -> None:
+def finish_tables(ledger: Ledger, linear: LinearSettings, has_geometry: bool) -> None:
     db = ledger.db
     _complete_sections(ledger, linear)
+    if has_geometry:
+        draw_sections(ledger, linear)
+    db.execute("UPDATE merged_sections SET site_id = section_id WHERE site_id IS NULL")
     find_carried(db)
 
     for name, table in TABLES.items():
@@ -41,7 +45,10 @@ def finish_tables(ledger: Ledger, linear: LinearSettings) -> None:
 
 
 def _complete_sections(ledger: Ledger, linear: LinearSettings) -> None:
-    """Add the sections that are only surveyed, and fill blanks from each one's earliest survey."""
+    """Add the sections that are only surveyed, and fill blanks from each one's surveys.
+
+    The earliest survey tells what was built, and the latest how wide it is today.
+    """
     db = ledger.db
     _note_unlisted(ledger)
 
@@ -52,7 +59,8 @@ def _complete_sections(ledger: Ledger, linear: LinearSettings) -> None:
         in_surveys = "_constructed_precision" if name == "date_precision" else name
         options = [f"listed.{name}"] if name in listed else []
         if in_surveys in surveyed:
-            earliest.append(f"arg_min({in_surveys}, survey_date) AS {name}")
+            choice = "arg_max" if column.dispensable else "arg_min"
+            earliest.append(f"{choice}({in_surveys}, survey_date) AS {name}")
             options.append(f"surveyed.{name}")
         filled.append(f"coalesce({', '.join([*options, 'NULL'])})::{column.type} AS {name}")
     filled += [

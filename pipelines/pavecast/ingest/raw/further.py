@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pavecast.ingest.raw.ledger import Ledger
+from pavecast.ingest.raw.namesakes import OWN, own_name
 from pavecast_contracts.dictionary import COLUMNS
 from pavecast_contracts.layouts import declared_columns
 from pavecast_contracts.tables import TABLES
@@ -24,11 +25,18 @@ _RESERVED = {
 def name_further(ledger: Ledger, table: str) -> dict[str, str]:
     """Each further column of `merged_<table>`, and its name in the finished table."""
     columns = list(ledger.db.columns(f"merged_{table}"))
-    known = (*TABLES[table].names, *declared_columns(table))
+    # Lanes and width may change between surveys, so those that give them also keep them.
+    borrowed = [name for name, column in declared_columns(table).items() if not column.dispensable]
+    known = (*TABLES[table].names, *borrowed)
     names = {name: name for name in columns if name not in known and not name.startswith("_")}
 
     for name in names:
         _note_near_miss(ledger, table, name, columns)
+
+    for staged in [name for name in names if name.endswith(OWN)]:
+        names[staged] = own_name(table, staged.removesuffix(OWN))
+        while names[staged] in columns:
+            names[staged] = f"{table}_{names[staged]}"
 
     for taken in sorted(_RESERVED & set(names)):
         while names[taken] in columns:
@@ -47,7 +55,7 @@ def name_further(ledger: Ledger, table: str) -> dict[str, str]:
 def _note_near_miss(ledger: Ledger, table: str, name: str, present: Sequence[str]) -> None:
     """`iri` or `rut_in` passes through like any other column, and no model would use it."""
     for column in TABLES[table].columns:
-        if not column.unit or _stem(column.name) != _stem(name):
+        if not column.unit or column.dispensable or _stem(column.name) != _stem(name):
             continue
         count = f"SELECT count({column.name}) FROM merged_{table}"
         if column.name not in present or not ledger.db.value(count):

@@ -21,8 +21,10 @@ from pavecast.ingest.extracts.opening import open_sheets
 from pavecast.ingest.extracts.sheet import Sheet
 from pavecast.ingest.raw.conventions import Contents
 from pavecast.ingest.raw.finishing import finish_tables
+from pavecast.ingest.raw.geometry.sections import set_geometry_aside
 from pavecast.ingest.raw.ledger import Ledger
 from pavecast.ingest.raw.merging import count_repeats, leave_out_unneeded, merge_repeats
+from pavecast.ingest.raw.namesakes import part_namesakes
 from pavecast.ingest.raw.placing import place_rows
 from pavecast.ingest.raw.staging import Stage
 from pavecast.ingest.raw.targets import targets_of
@@ -61,11 +63,12 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     for table in TABLES:
         stage(table, layout.tables.get(table, []))
 
+    has_geometry = set_geometry_aside(db)
     located = place_rows(db, layout.linear)
     _require_surveys(ledger)
     for table in TABLES:
         merge_repeats(ledger, table, layout.tables.get(table, []), table in located)
-    finish_tables(ledger, layout.linear)
+    finish_tables(ledger, layout.linear, has_geometry)
 
     _note_files(ledger, files, sheets, feeds)
     ledger.close()
@@ -94,9 +97,12 @@ def _stage(
     contents: Sequence[Contents],
     lookups: Mapping[str, pa.Table],
 ) -> None:
-    stage = Stage(table, entries, targets_of(table, contents), ledger, lookups)
     for one in contents:
         one.kin = [other for other in contents if other.feed.entry is one.feed.entry]
+    part_namesakes(ledger, table, contents, lookups)
+
+    stage = Stage(table, entries, targets_of(table, contents), ledger, lookups)
+    for one in contents:
         stage.add(one)
     for one in contents:
         one.kin = ()  # a cycle of references would keep the cells in memory

@@ -11,6 +11,9 @@ import pyarrow as pa
 
 from pavecast.base.warehouse import Warehouse, literal
 
+# Ends the reason for a rejected cell of a dispensable column, which never stops a network.
+DONE_WITHOUT = "; the section does without"
+
 
 class Ledger:
     """Fills `rejected_rows`, `row_counts` and `reading_findings`."""

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pavecast.ingest.extracts.sheet import GEOMETRY
 from pavecast.ingest.raw import codes
 from pavecast.ingest.raw.conventions import Contents
 from pavecast.ingest.raw.dates import Parsed, parse_date, without_time
@@ -51,6 +52,11 @@ def parse(
     # What a constant or a map gives is written in the settings' conventions, not the file's.
     index = None if case.map is not None or case.lookup else texts.index
 
+    if target.is_geometry:
+        from pavecast.ingest.raw.geometry.positions import to_lon_lat
+
+        stated = contents.feed.sheet.crs if texts.header == GEOMETRY else None
+        return to_lon_lat(values, texts.header, stated or case.crs, case.axes, reasons), reasons
     if target.type == "DATE":
         return _dates(values, case.format, contents, index, reasons), reasons
     if target.type == "INTEGER":

@@ -19,8 +19,9 @@ from pavecast.ingest.extracts.sheet import Batch, as_text, where
 from pavecast.ingest.raw import codes
 from pavecast.ingest.raw.cells import SOUND, Evaluator, Fault, Values
 from pavecast.ingest.raw.conventions import Contents
-from pavecast.ingest.raw.ledger import Ledger
+from pavecast.ingest.raw.ledger import DONE_WITHOUT, Ledger
 from pavecast.ingest.raw.targets import Target
+from pavecast_contracts.layouts import declared_columns
 from pavecast_contracts.mapping import ColumnMapping, Conditions, TableMapping
 from pavecast_contracts.tables import TABLES
 
@@ -155,8 +156,10 @@ class _Rows:
                     needed & blank(name), Fault(self._header(name), "", f"{name} is blank")
                 )
 
-        for value in values.values():
-            self._reject(value.faults, "cell")
+        declared = declared_columns(table) if table in TABLES else {}
+        for name, value in values.items():
+            is_dispensable = name in declared and declared[name].dispensable
+            self._reject(value.faults, "cell", DONE_WITHOUT if is_dispensable else "")
         return values
 
     def rank(self, header: str) -> pa.Array:
@@ -195,7 +198,7 @@ class _Rows:
         self.evaluator.faults.append(fault)
         self._reject(np.where(rows, len(self.evaluator.faults) - 1, SOUND), "row")
 
-    def _reject(self, positions: np.ndarray, scope: str) -> None:
+    def _reject(self, positions: np.ndarray, scope: str, remark: str = "") -> None:
         faulty = self.open & (positions != SOUND)
         if not faulty.any():
             return
@@ -216,7 +219,7 @@ class _Rows:
             "line": self.evaluator.batch.lines[faulty],
             "column_name": text([fault.header for fault in faults]).take(inverse),
             "value": text([fault.value for fault in faults]).take(inverse),
-            "reason": text([fault.reason for fault in faults]).take(inverse),
+            "reason": text([fault.reason + remark for fault in faults]).take(inverse),
             "scope": pa.repeat(scope, len(inverse)),
         }
         self.stage.ledger.reject(pa.table(rejects))

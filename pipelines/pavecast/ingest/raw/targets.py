@@ -15,7 +15,7 @@ from pavecast.ingest.raw.conventions import Contents
 from pavecast.ingest.raw.numbers import parse_numbers
 from pavecast_contracts.layouts import declared_columns
 from pavecast_contracts.mapping import ColumnMapping
-from pavecast_contracts.tables import TABLES, SqlType
+from pavecast_contracts.tables import TABLES, Column, SqlType
 
 SQL_TYPES: dict[str, SqlType] = {
     "text": "VARCHAR",
@@ -37,6 +37,12 @@ class Target:
     limits: tuple[float, float] | None = None
     values: tuple[str, ...] | None = None
     is_key: bool = False
+    is_geometry: bool = False
+
+    @classmethod
+    def of(cls, column: Column) -> Target:
+        kinds = {"is_key": column.name == "section_id", "is_geometry": column.name == "geometry"}
+        return cls(column.type, column.unit, column.limits, column.values, **kinds)
 
 
 def targets_of(table: str, contents: Sequence[Contents]) -> dict[str, Target]:
@@ -49,7 +55,7 @@ def targets_of(table: str, contents: Sequence[Contents]) -> dict[str, Target]:
     declared = declared_columns(table)
     given = {name for one in contents for name in one.feed.columns}
     targets = {
-        name: Target(column.type, column.unit, column.limits, column.values, name == "section_id")
+        name: Target.of(column)
         for name, column in declared.items()
         if name in given or name in TABLES[table].key
     }
@@ -86,7 +92,7 @@ def _possible_texts(contents: Contents, case: ColumnMapping) -> list[pa.Array]:
     for name in case.from_ or ():
         if name in ("{file}", "{sheet}"):
             return [pa.array([name])]
-        positions += wide_columns(sheet, name).values() if "{" in name else [sheet.find(name)]
+        positions += wide_columns(sheet, name).values() if "{year}" in name else [sheet.find(name)]
 
     codes = [*case.missing, *contents.feed.entry.missing]
     return [blanked(contents.distinct(at), (), codes) for at in positions if at is not None]

@@ -1,0 +1,1 @@
+"""Geometry: from cells to longitude and latitude, and on to sections, lengths and sites."""
