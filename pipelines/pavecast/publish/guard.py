@@ -74,7 +74,9 @@ def _amounts(db: Warehouse, network: str) -> dict[str, int]:
         amounts[f"rows of {table}"] = db.value(query, [network])
     for table, column in [*(("surveys", measure) for measure in MEASURES), ("traffic", "esal")]:
         query = f"SELECT count({column}) FROM {table} WHERE network = ?"
-        amounts[f"values of {column}"] = db.value(query, [network])
+        # A release of an earlier version lacks the measures that were declared after it.
+        stored = column in db.columns(table)
+        amounts[f"values of {column}"] = db.value(query, [network]) if stored else 0
     return amounts
 
 
