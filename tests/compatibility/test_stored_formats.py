@@ -1,22 +1,12 @@
 """Projects stored by earlier versions open whole, forecast the same and can be refreshed."""
 
-import tarfile
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 from pavecast import open_release
 from pavecast.settings import load_settings
+from tests.compatibility.archives import unpack
 from tests.projects import pavecast, rows, tiny_project
-
-HERE = Path(__file__).parent
-
-
-def unpack(name, folder):
-    with tarfile.open(HERE / f"{name}.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
 
 
 @pytest.fixture(params=["format1-ltpp", "format1-mto"])
