@@ -37,7 +37,7 @@ def estimates(model):
     return plain(table.reset_index())
 
 
-def _fit_answers(release, key, model):
+def fit_answers(release, key, model):
     found = {"status": model.status, "estimates": estimates(model)}
     for case, rows in what_ifs(release, key, model).items():
         found[f"{case} rows"] = rows
@@ -62,7 +62,7 @@ def project_answers(folder):
                 view: {"columns": types, "digest": digest(release, view, types)}
                 for view, types in columns.items()
             },
-            "fits": {key: _fit_answers(release, key, fit) for key, fit in fits(release).items()},
+            "fits": {key: fit_answers(release, key, fit) for key, fit in fits(release).items()},
         }
 
 

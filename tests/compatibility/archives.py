@@ -1,6 +1,7 @@
 """The stored projects and frozen records in this folder, and how to open them."""
 
 import json
+import lzma
 import tarfile
 from pathlib import Path
 
@@ -14,6 +15,12 @@ def unpack(name, folder):
     with tarfile.open(HERE / f"{name}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder
+
+
+def unpack_model(name, folder):
+    path = folder / f"{name}.json"
+    path.write_bytes(lzma.decompress((HERE / "frozen" / f"{name}.json.xz").read_bytes()))
+    return path
 
 
 def frozen(name):

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import pavecast as package
 from tests.compatibility import surface
-from tests.compatibility.answers import equation_answers, project_answers
-from tests.compatibility.archives import HERE, unpack
+from tests.compatibility.answers import equation_answers, fit_answers, project_answers
+from tests.compatibility.archives import HERE, unpack, unpack_model
 from tests.compatibility.python_program import road_test
 from tests.compatibility.servers import ui
 from tests.projects import append, pavecast, tiny_project
@@ -214,6 +214,21 @@ def equations(name, folder):
     return equation_answers(files.values())
 
 
+def instrumented(name, folder):
+    """The demo's corrected fits, asked of the `wsdot` archive, whose own are not validated."""
+    command("demo", folder / "demo")
+    demo = package.open_release(folder / "demo")
+    release = package.open_release(unpack(f"{name}-wsdot", folder / "stored"))
+
+    found = {}
+    for model in ("crack_initiation", "crack_cox"):
+        with lzma.open(HERE / f"frozen/{name}-{model}.json.xz", "xb") as file:
+            file.write((demo.path / f"networks/wsdot/models/{model}.json").read_bytes())
+        stored = package.load_model(unpack_model(f"{name}-{model}", folder))
+        found[model] = fit_answers(release, f"wsdot/{model}", stored)
+    return found
+
+
 def interface(folder):
     command("demo", folder / "demo")
     command("run", tiny_project(folder / "first"))
@@ -221,14 +236,19 @@ def interface(folder):
 
 
 def main(name, *parts):
-    for part in parts or [*BUILDERS, "equations", "interface"]:
+    others = {
+        "equations": partial(equations, name),
+        "instrumented": partial(instrumented, name),
+        "interface": interface,
+    }
+    for part in parts or [*BUILDERS, *others]:
         stem = f"{name}-{part}"
         if part in BUILDERS:
             if not (HERE / f"{stem}.tar.xz").exists():
                 freeze_project(name, part)
             record(stem, lambda folder, stem=stem: project_answers(unpack(stem, folder)))
         else:
-            record(stem, {"equations": partial(equations, name), "interface": interface}[part])
+            record(stem, others[part])
 
 
 if __name__ == "__main__":

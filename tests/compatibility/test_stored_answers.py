@@ -11,7 +11,7 @@ import pytest
 from pavecast import definitions, load_model, open_release
 from pavecast.settings import load_settings
 from tests.compatibility.answers import column_types, digest, estimates, totals
-from tests.compatibility.archives import HERE, PROJECTS, frozen, unpack
+from tests.compatibility.archives import HERE, PROJECTS, frozen, unpack, unpack_model
 from tests.compatibility.what_ifs import FORECASTERS, INPUTS, fits, plain
 from tests.projects import latest, pavecast, rows
 
@@ -32,6 +32,22 @@ def assert_columns(now, then, where):
         assert column in now, (where, column)
         if column != "note":
             assert now[column] == [about(value) for value in values], (where, column)
+
+
+def assert_predicts(model, then, key):
+    assert model.status == then["status"], key
+    assert_columns(estimates(model), then["estimates"], key)
+    for case in ("least", "most"):
+        now = model.predict(then[f"{case} rows"])
+        assert_columns(plain(now), then[f"{case} predicted"], (key, case))
+
+
+def assert_forecasts(model, release, then, key):
+    now = model.forecast(release)
+    kept = now[now["section_id"].isin(then["forecast"]["section_id"])]
+    assert_columns(plain(kept), then["forecast"], key)
+    assert totals(now).keys() == then["forecast totals"].keys(), key
+    assert_columns(totals(now), then["forecast totals"], key)
 
 
 def test_every_model_is_stored_with_both_statuses():
@@ -72,11 +88,7 @@ def test_every_fit_predicts_the_same(unpacked, name):
     models = fits(open_release(unpacked(name)))
 
     for key, then in frozen(name)["fits"].items():
-        assert models[key].status == then["status"], key
-        assert_columns(estimates(models[key]), then["estimates"], key)
-        for case in ("least", "most"):
-            now = models[key].predict(then[f"{case} rows"])
-            assert_columns(plain(now), then[f"{case} predicted"], (key, case))
+        assert_predicts(models[key], then, key)
 
 
 def forecast_cases():
@@ -98,11 +110,18 @@ def test_every_fit_forecasts_the_same(unpacked, name, which):
 
     assert stored
     for key, then in stored.items():
-        now = models[key].forecast(release)
-        kept = now[now["section_id"].isin(then["forecast"]["section_id"])]
-        assert_columns(plain(kept), then["forecast"], key)
-        assert totals(now).keys() == then["forecast totals"].keys(), key
-        assert_columns(totals(now), then["forecast totals"], key)
+        assert_forecasts(models[key], release, then, key)
+
+
+@pytest.mark.parametrize("name", frozen("format1-instrumented"))
+def test_a_validated_instrumented_fit_answers_the_same(unpacked, tmp_path, name):
+    then = frozen("format1-instrumented")[name]
+
+    model = load_model(unpack_model(f"format1-{name}", tmp_path))
+
+    assert model.status == "validated"
+    assert_predicts(model, then, name)
+    assert_forecasts(model, open_release(unpacked("format1-wsdot")), then, name)
 
 
 @pytest.mark.parametrize("name", frozen("format1-equations"))
