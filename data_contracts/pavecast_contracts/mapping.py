@@ -24,7 +24,7 @@ from pavecast_contracts.tables import TABLES
 from pavecast_contracts.units import known_unit
 
 Scalar = bool | int | float | str
-LayoutName = Literal["plain", "ltpp", "wsdot", "mto", "custom"]
+LayoutName = Literal["plain", "ltpp", "wsdot", "mto", "hpms", "custom"]
 ValueType = Literal["text", "number", "date", "boolean"]
 DateOrder = Literal["day-first", "month-first"]
 MergeRule = Literal["mean", "sum", "min", "max"]
@@ -152,7 +152,7 @@ ColumnMapping.model_rebuild()
 class UnitClue(Strict):
     """Tells a metric export from a US one by where a column's upper quartile falls."""
 
-    column: str
+    column: str | list[str]  # of several, the first that a sheet has
     metric: tuple[float, float]
     us: tuple[float, float]
 
@@ -174,7 +174,8 @@ class TableMapping(Strict):
     missing: Codes = Field([], description="Codes that mean no value, in any column but a key")
     where: Conditions = Field({}, description="Read only rows that meet all these conditions")
     skip: Conditions = Field({}, description="Leave out rows that meet all these conditions")
-    reason: str | None = Field(None, description="Why `where` or `skip` leaves rows out")
+    needs: Names = Field([], description="Leave out rows that give none of these columns a value")
+    reason: str | None = Field(None, description="Why `where`, `skip` or `needs` leaves rows out")
     split: dict[str, str] = Field({}, description="A header whose cells are lists: its separator")
 
     prefer_highest: str | None = Field(None, description="Of repeats, the highest here wins")
@@ -182,6 +183,9 @@ class TableMapping(Strict):
     parts: Names = Field([], description="Headers that tell layers or months from repeats")
     min_parts: int | None = Field(None, ge=1, description="Leave out keys with fewer parts")
     unit_clue: UnitClue | None = Field(None, description="Tells metric from US units")
+    fills: dict[str, str] = Field(
+        {}, description="A column of `sections`: the column here whose latest value fills a blank"
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -175,6 +175,7 @@ def _check(layout: Layout) -> None:
     for table, entries in layout.tables.items():
         for entry in entries:
             _check_keys(table, entry)
+            _check_references(table, entry)
             for name, cases in entry.columns.items():
                 for case in cases:
                     _check_column(layout, table, name, case)
@@ -193,6 +194,15 @@ def _check_keys(table: str, entry: TableMapping) -> None:
                 raise ValueError(
                     f"tables.{table} needs columns.section_id, or route, begin_km and end_km"
                 )
+
+
+def _check_references(table: str, entry: TableMapping) -> None:
+    for name in (*entry.needs, *entry.fills.values()):
+        if name not in entry.columns:
+            raise ValueError(f"tables.{table}: `needs` or `fills` names {name}, which it lacks")
+    for name in entry.fills:
+        if table == "sections" or name not in set(SECTIONS.names[1:]) - {"date_precision"}:
+            raise ValueError(f"tables.{table}.fills: {name} is no column that it can fill")
 
 
 def _check_column(layout: Layout, table: str, name: str, case: ColumnMapping) -> None:

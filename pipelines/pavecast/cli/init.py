@@ -27,6 +27,7 @@ class LayoutChoice(StrEnum):
     ltpp = "ltpp"
     wsdot = "wsdot"
     mto = "mto"
+    hpms = "hpms"
     custom = "custom"
 
 

@@ -11,12 +11,15 @@ WITH rated AS (
                 THEN 'continuous_concrete'
             WHEN bool_or(cracked_slabs_pct IS NOT NULL) THEN 'jointed_concrete'
             WHEN bool_or(punchout_count IS NOT NULL) THEN 'continuous_concrete'
+            -- By the federal rule, asphalt is rated for ruts and concrete is not.
+            WHEN bool_or(faulting_mm > 0 OR (cracking_pct IS NOT NULL AND rut_mm IS NULL))
+                THEN any_value(pavement_type) FILTER (pavement_type LIKE '%concrete')
         END AS as_concrete
     FROM _cycles
     JOIN (SELECT section_id, pavement_type FROM sections) USING (section_id)
     JOIN (
         SELECT section_id, survey_date, alligator_pct, longitudinal_pct, cracked_slabs_pct,
-            punchout_count
+            punchout_count, faulting_mm, cracking_pct, rut_mm
         FROM surveys
         WHERE section_id IN (
             -- Many exports write 0 where a column does not apply: that makes no asphalt concrete.

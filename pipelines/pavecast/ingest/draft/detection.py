@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from pavecast.base.errors import ExtractError
 from pavecast.ingest.extracts.discovery import list_files, may_feed
-from pavecast.ingest.extracts.matching import feeds_for, vocabulary
+from pavecast.ingest.extracts.feeding import all_feeds
+from pavecast.ingest.extracts.matching import vocabulary
 from pavecast.ingest.extracts.opening import open_sheets
 from pavecast.ingest.extracts.sheet import Sheet
 from pavecast_contracts.layouts import Source, resolve, shipped_layouts
@@ -34,13 +36,11 @@ def fitting_layouts(sheets: Sequence[Sheet]) -> list[LayoutName]:
 
 
 def _sheets_read(name: LayoutName, sheets: Sequence[Sheet]) -> int:
-    read: dict[str, set[Sheet]] = {}
-    for table, entries in resolve(Source(layout=name)).tables.items():
-        for entry in entries:
-            try:
-                feeds = feeds_for(table, entry, sheets)
-            except ExtractError:
-                continue
-            read.setdefault(table, set()).update(feed.sheet for feed in feeds)
+    layout = resolve(Source(layout=name))
+    tables: dict[Sheet, set[str]] = {}
+    for sheet in sheets:
+        with suppress(ExtractError):
+            for feed in all_feeds(layout, name, [sheet]):
+                tables.setdefault(sheet, set()).add(feed.table)
 
-    return len(set().union(*read.values())) if read.get("surveys") else 0
+    return len(tables) if any("surveys" in fed for fed in tables.values()) else 0

@@ -64,9 +64,11 @@ class Evaluator:
         for case in cases:
             if not undecided.any() or absent_names(self.contents.feed.sheet, case):
                 continue
+            applies = undecided & self.meets(case.where)
+            if not applies.any():
+                continue
             values = self._case(case, target)
-            gives = np.asarray(values.data.is_valid()) | (values.faults != SOUND)
-            decides = undecided & gives & self.meets(case.where)
+            decides = applies & (np.asarray(values.data.is_valid()) | (values.faults != SOUND))
             data = values.data if decides.all() else pc.if_else(decides, values.data, data)
             faults = np.where(decides, values.faults, faults)
             undecided &= ~decides

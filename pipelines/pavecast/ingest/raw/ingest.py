@@ -16,10 +16,12 @@ from pavecast.ingest.extracts.discovery import (
     list_files,
     may_feed,
 )
-from pavecast.ingest.extracts.matching import Feed, feeds_for, vocabulary
+from pavecast.ingest.extracts.feeding import all_feeds
+from pavecast.ingest.extracts.matching import Feed, vocabulary
 from pavecast.ingest.extracts.opening import open_sheets
 from pavecast.ingest.extracts.sheet import Sheet
 from pavecast.ingest.raw.conventions import Contents
+from pavecast.ingest.raw.filling import fill_sections
 from pavecast.ingest.raw.finishing import finish_tables
 from pavecast.ingest.raw.geometry.sections import set_geometry_aside
 from pavecast.ingest.raw.ledger import Ledger
@@ -42,7 +44,8 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     files = list_files(extracts)
     wanted = [file for file in files if may_feed(file, entries_of(layout))]
     sheets = open_sheets(wanted, vocabulary(layout), source.encoding)
-    feeds = _find_feeds(layout, sheets, files, extracts)
+    feeds = all_feeds(layout, source.layout, sheets)
+    _require_files(layout, feeds, files, extracts)
 
     ledger = Ledger(db, {feed.sheet.label for feed in feeds})
     in_us_units = feeds_in_us_units(feeds, source.units, ledger)
@@ -69,25 +72,22 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     for table in TABLES:
         merge_repeats(ledger, table, layout.tables.get(table, []), table in located)
     finish_tables(ledger, layout.linear, has_geometry)
+    fill_sections(db, layout)
 
     _note_files(ledger, files, sheets, feeds)
     ledger.close()
 
 
-def _find_feeds(
-    layout: Layout, sheets: Sequence[Sheet], files: Sequence[ExtractFile], extracts: Path
-) -> list[Feed]:
-    feeds = []
+def _require_files(
+    layout: Layout, feeds: Sequence[Feed], files: Sequence[ExtractFile], extracts: Path
+) -> None:
     for table, entries in (layout.lookups | layout.tables).items():
         for entry in entries:
-            found = feeds_for(table, entry, sheets)
-            if not found and not entry.optional:
+            if not entry.optional and not any(feed.entry is entry for feed in feeds):
                 raise _no_file(table, [entry], files, extracts)
-            feeds += found
 
     if not any(feed.table == "surveys" for feed in feeds):
         raise _no_file("surveys", layout.tables["surveys"], files, extracts)
-    return feeds
 
 
 def _stage(

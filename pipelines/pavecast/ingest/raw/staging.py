@@ -146,6 +146,10 @@ class _Rows:
         def blank(name: str) -> np.ndarray:
             return np.asarray(values[name].data.is_null()) & (values[name].faults == SOUND)
 
+        if needs := self.entry.needs:
+            reason = self.entry.reason or f"no {' or '.join(needs)}"
+            blanks = [blank(name) for name in needs if name in values]
+            self._ignore(np.all([self.open, *blanks], axis=0), reason)
         if table == "works":
             self._ignore(blank("work_date"), "no work date, so no work")
 

@@ -66,8 +66,11 @@ def _own_verdict(feed: Feed) -> str | None:
     if stated := [unit for unit in stated if unit not in ("%", "ESAL")]:
         return "us" if stated[0] in US_UNITS else "metric"
 
-    index = sheet.find(clue.column) if clue else None
-    if clue is None or index is None:
+    if clue is None:
+        return None
+    names = [clue.column] if isinstance(clue.column, str) else clue.column
+    index = next((sheet.find(name) for name in names if sheet.has(name)), None)
+    if index is None:
         return None
 
     numbers = np.concatenate([[], *(_numbers(batch.cells[index]) for batch in sheet.read([index]))])

@@ -213,6 +213,7 @@ def _distress(surveys: pd.DataFrame) -> Iterator[Extract]:
 
     asphalt = surveys[surveys["alligator_pct"].notna()]
     lengths = _by_severity("LONG_CRACK_WP_L", measured(asphalt["longitudinal_pct"], LENGTH_M), 3)
+    cracked_paths = (2 * asphalt["alligator_pct"] + asphalt["longitudinal_pct"]).clip(upper=200)
     cracks = _laid_out(
         asphalt,
         headers.ASPHALT_DISTRESS,
@@ -220,6 +221,7 @@ def _distress(surveys: pd.DataFrame) -> Iterator[Extract]:
         **_by_severity("GATOR_CRACK_A", measured(asphalt["alligator_pct"], _WHEEL_PATHS_M2), 3),
         **_by_severity("TRANS_CRACK_L", asphalt["transverse_m_km"] * LENGTH_M / 1000, 3),
         **lengths,
+        WP_LENGTH_CRACKED=measured(cracked_paths, LENGTH_M),
         LONG_CRACK_WP_SEAL_L_L=lengths["LONG_CRACK_WP_L_L"] * (asphalt["CONSTRUCTION_NO"] > 1),
     )
     yield Extract("AC_Cracking_Crack_Data.csv", cracks, line_end=b"\r\n")

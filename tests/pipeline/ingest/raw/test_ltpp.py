@@ -139,3 +139,32 @@ def test_of_all_the_tables_in_infopaves_dictionary_only_the_right_ones_are_read(
         *("ANALYSIS_IRI", "ANALYSIS_RUTTING", "CONSTRUCTION_EVENTS_EXP"),
         *("EXPERIMENT_SECTION", "TRF_TREND", "TST_L05B"),
     }
+
+
+def test_federal_cracking_and_the_mean_rut_are_derived():
+    day = "1,1001,2000-01-01"
+    files = {
+        "a.csv": f"{ID},SURVEY_DATE,GATOR_CRACK_A,WP_LENGTH_CRACKED,SURVEY_WIDTH\n"
+        f"{day},9,60.96,4\n",
+        "b.csv": f"{ID},SURVEY_DATE,MAX_MEAN_DEPTH_1_8,LLH_DEPTH_1_8_MEAN,RLH_DEPTH_1_8_MEAN\n"
+        f"{day},8,8,5\n",
+        "c.csv": f"{ID},SURVEY_DATE,CRACKED_SLABS_TOTAL,CRACKED_SLABS_HALF,SLAB_COUNT\n"
+        "1,3001,2000-01-01,8,2,25\n",
+    }
+    # 60.96 m of wheel path, 1 m wide, in a lane of 152.4 m by 4 m.
+    assert read(files, LTPP).rows("SELECT cracking_pct, rut_mm, mean_rut_mm FROM surveys") == [
+        (10, 8, 6.5),
+        (8, None, None),
+    ]
+
+
+def test_a_table_that_a_user_joined_is_read_as_far_as_its_keys_allow():
+    columns = "VISIT_DATE,IRI_LEFT_WHEEL_PATH,IRI_RIGHT_WHEEL_PATH,PUNCHOUTS_NO,AVG_WHEELPATH_FAULT"
+    tables = read({"a.csv": f"{ID},{columns}\n1,3001,2001-05-02,1.1,1.3,2,-0.2\n"}, LTPP)
+
+    assert tables.rows("SELECT iri_m_km, faulting_mm, punchout_count FROM surveys") == [
+        (1.2, 0.2, None)
+    ]
+    assert "no column SURVEY_DATE" in tables.findings()["partly_read_mon_dis_crcp_rev"]
+    with pytest.raises(ExtractError, match="no column SURVEY_DATE"):
+        read({"a.csv": f"{ID},DAY,PUNCHOUTS_NO\n1,3001,2001-05-02,2\n"}, LTPP)

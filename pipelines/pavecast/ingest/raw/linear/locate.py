@@ -77,10 +77,9 @@ def _place(db: Warehouse, table: Table, settings: LinearSettings) -> None:
     else:
         enough = "FROM measured WHERE _covered >= _needed"
         # Else a section whose own cell is blank would take a neighbour's from a sliver.
-        for name in numbers:
-            column = identifier(name)
-            measured = f"sum(_length) FILTER ({column} IS NOT NULL) OVER together"
-            settled[name] = f"CASE WHEN {measured} >= _needed THEN {column} END"
+        for name in values:
+            measured = f"sum(_length) FILTER ({identifier(name)} IS NOT NULL) OVER together"
+            settled[name] = f"CASE WHEN {measured} >= _needed THEN {settled[name]} END"
 
     db.run_script(
         _PACKAGE,
