@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -19,8 +20,24 @@ from pavecast_contracts.layouts import Source, resolve
 from pavecast_contracts.mapping import Layout, TableMapping
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".parquet", ".pq", *WORKBOOK_SUFFIXES)
-_UNREAD_SUFFIXES = (".zip", ".gz", ".7z", ".rar", ".mdb", ".accdb", ".dbf")
+SQLITE_SUFFIXES = (".gpkg", ".sqlite", ".sqlite3", ".db", ".db3")
+JSON_SUFFIXES = (".geojson", ".json", ".geojsonl", ".geojsons")
+_SHEETED_SUFFIXES = (*WORKBOOK_SUFFIXES, *SQLITE_SUFFIXES, ".gdb")
+_TABLE_SUFFIXES = (
+    *(".csv", ".tsv", ".tab", ".txt", ".parquet", ".pq", ".shp", ".dbf"),
+    *JSON_SUFFIXES,
+    *_SHEETED_SUFFIXES,
+)
+_UNREAD_SUFFIXES = (
+    *(".zip", ".gz", ".bz2", ".xz", ".tar", ".7z", ".rar"),
+    *(".mdb", ".accdb", ".duckdb", ".geodatabase", ".sav", ".dta", ".sas7bdat", ".rds", ".feather"),
+    *(".kml", ".kmz", ".gml", ".gpx", ".fgb", ".mif", ".topojson", ".ndjson", ".jsonl", ".vrt"),
+)
+
+# Files that are part of another. Each pattern's group is the name that they share.
+_SHAPEFILE_PART = re.compile(r"(.+)\.(?:dbf|shx|prj|cpg|sbn|sbx|qix|qpj|qmd|fix|shp\.xml)")
+_JOURNAL = re.compile(r"(.+)-(?:wal|shm|journal)")
+_GEODATABASE_PART = re.compile(r"(.+?\.gdb)/[^/]+", re.IGNORECASE)
 
 # Hidden files, and what Excel and macOS leave beside an open or zipped file.
 _LITTER = (".", "~$", "__MACOSX")
@@ -28,11 +45,26 @@ _LITTER = (".", "~$", "__MACOSX")
 
 @dataclass(frozen=True)
 class ExtractFile:
-    """A file on disk, or a member of a zip. `label` is its path within the extracts."""
+    """A file on disk, or a member of a zip. `label` is its path within the extracts.
+
+    `parts` are the other files of a shapefile, a database's journals, or a geodatabase's contents.
+    """
 
     label: str
     path: Path
     member: str | None = None
+    parts: tuple[ExtractFile, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """In bytes, unzipped."""
+        try:
+            if self.member is None:
+                return self.path.stat().st_size
+            with zipfile.ZipFile(self.path) as archive:
+                return archive.getinfo(self.member).file_size
+        except (OSError, zipfile.BadZipFile) as error:
+            raise _unreadable(self.label, error) from None
 
     @property
     def name(self) -> str:
@@ -41,6 +73,9 @@ class ExtractFile:
     @property
     def suffix(self) -> str:
         return PurePosixPath(self.label).suffix.lower()
+
+    def label_of(self, sheet: str | None) -> str:
+        return f"{self.label} [{sheet}]" if sheet else self.label
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -94,16 +129,18 @@ def extract_files(source: Source, extracts: Path) -> list[Path]:
     """The files that a run would open, found without opening any."""
     entries = entries_of(resolve(source))
     return [
-        file.path
-        for file in _files_on_disk(extracts)
+        part.path
+        for file in _grouped(_files_on_disk(extracts))
         if file.suffix == ".zip" or may_feed(file, entries)
+        for part in (file, *file.parts)
+        if part.suffix != ".gdb" and not part.label.endswith(("-shm", ".lock"))
     ]
 
 
 def may_feed(file: ExtractFile, entries: Sequence[TableMapping]) -> bool:
     """Whether a file's name leaves it possible that one of these entries reads it."""
     is_table = file.suffix in _TABLE_SUFFIXES
-    has_sheets = file.suffix in WORKBOOK_SUFFIXES and ("/" not in file.label or bool(file.member))
+    has_sheets = file.suffix in _SHEETED_SUFFIXES and ("/" not in file.label or bool(file.member))
 
     for entry in entries:
         if is_table and (has_sheets or not entry.files):
@@ -122,7 +159,32 @@ def list_files(extracts: Path) -> list[ExtractFile]:
     files: list[ExtractFile] = []
     for file in _files_on_disk(extracts):
         files += _members(file) if file.suffix == ".zip" else [file]
-    return files
+    return _grouped(files)
+
+
+def _grouped(files: list[ExtractFile]) -> list[ExtractFile]:
+    """Each file that is part of another moves into that one's `parts`."""
+    by_name = {file.label.lower(): file for file in files}
+    parts: dict[ExtractFile, list[ExtractFile]] = {}
+    for file in files:
+        whole = _whole_of(file, by_name)
+        parts.setdefault(whole or file, []).extend([file] if whole else [])
+
+    return [replace(whole, parts=tuple(own)) for whole, own in parts.items()]
+
+
+def _whole_of(file: ExtractFile, by_name: dict[str, ExtractFile]) -> ExtractFile | None:
+    if folder := _GEODATABASE_PART.fullmatch(file.label):
+        if file.member is None:
+            return ExtractFile(folder[1], file.path.parent)
+        return ExtractFile(folder[1], file.path, str(PurePosixPath(file.member).parent))
+
+    name = file.label.lower()
+    if shared := _SHAPEFILE_PART.fullmatch(name):
+        whole = by_name.get(f"{shared[1]}.shp") or by_name.get(f"{shared[1]}.dbf")
+        return None if whole == file else whole
+    journal = _JOURNAL.fullmatch(name)
+    return by_name.get(journal[1]) if journal else None
 
 
 def is_table(file: ExtractFile) -> bool:
@@ -132,8 +194,9 @@ def is_table(file: ExtractFile) -> bool:
 
 def _files_on_disk(extracts: Path) -> list[ExtractFile]:
     if extracts.is_file():
-        return [ExtractFile(_printable(extracts.name), extracts)]
+        return _with_its_parts(extracts)
 
+    root = extracts.parent if extracts.suffix.lower() == ".gdb" else extracts
     paths = []
     for folder, folders, names in os.walk(extracts):
         # A project may live among its extracts, and its releases hold tables of the same names.
@@ -142,11 +205,21 @@ def _files_on_disk(extracts: Path) -> list[ExtractFile]:
         paths += [Path(folder, name) for name in names if not name.startswith(_LITTER)]
 
     files = [
-        ExtractFile(_printable(path.relative_to(extracts).as_posix()), path)
+        ExtractFile(_printable(path.relative_to(root).as_posix()), path)
         for path in paths
         if path.is_file() or not path.exists()  # a broken link is reported when it is opened
     ]
     return sorted(files, key=lambda file: file.label)
+
+
+def _with_its_parts(path: Path) -> list[ExtractFile]:
+    file = ExtractFile(_printable(path.name), path)
+    if file.suffix not in (".shp", ".dbf", *SQLITE_SUFFIXES):
+        return [file]
+
+    beside = [ExtractFile(_printable(one.name), one) for one in sorted(path.parent.iterdir())]
+    by_name = {file.label.lower(): file}
+    return [file, *(other for other in beside if _whole_of(other, by_name) == file)]
 
 
 def _members(file: ExtractFile) -> list[ExtractFile]:

@@ -1,58 +1,73 @@
-"""Read Parquet files. A row's line is its position, counted from 1."""
+"""Read Parquet files, with the geometry of GeoParquet."""
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
 from pavecast.base.errors import ExtractError
+from pavecast.ingest.extracts import wkt
 from pavecast.ingest.extracts.discovery import ExtractFile
-from pavecast.ingest.extracts.header import Header, without_unit
 from pavecast.ingest.extracts.limits import check_columns, check_size
-from pavecast.ingest.extracts.sheet import Block, Sheet
+from pavecast.ingest.extracts.records import Run, sheet_of_records
+from pavecast.ingest.extracts.sheet import GEOMETRY, Sheet
 
 _BLOCK_ROWS = 500_000
 
 
 def open_parquet(file: ExtractFile) -> Sheet:
     with _reader(file) as reader:
-        fields = list(reader.schema_arrow)
+        schema = reader.schema_arrow
         groups = map(reader.metadata.row_group, range(reader.num_row_groups))
         size = sum(group.total_byte_size for group in groups)
-    check_columns(file.label, len(fields))
+    check_columns(file.label, len(schema))
     check_size(file.label, size, size)
 
-    # Geometry, lists and the index that pandas saves are no columns of a table.
+    # Other binary values, lists and the index that pandas saves are no columns of a table.
+    geometry, crs = _geometry(schema)
     kept = [
-        position
-        for position, field in enumerate(fields)
-        if not (pa.types.is_nested(field.type) or "binary" in str(field.type))
-        and not field.name.startswith("__index_level_")
+        (position, GEOMETRY if field.name == geometry else field.name)
+        for position, field in enumerate(schema)
+        if field.name == geometry
+        or not (
+            pa.types.is_nested(field.type)
+            or "binary" in str(field.type)
+            or field.name.startswith("__index_level_")
+        )
     ]
-    names = tuple(fields[position].name.strip() for position in kept)
-    if not any(names):
+    if not any(name.strip() for _, name in kept):
         raise ExtractError(f"{file.label} is empty. Export it again, or remove it.")
-    units = {index: unit for index, name in enumerate(names) if (unit := without_unit(name)[1])}
 
-    def blocks() -> Iterator[Block]:
-        first_line = 1
+    def column(batch: pa.RecordBatch, index: int) -> pa.Array:
+        position, name = kept[index]
+        values = batch.column(position)
+        is_wkb = name == GEOMETRY and geometry is not None
+        return wkt.from_binary(values.to_pylist()) if is_wkb else values
+
+    def runs() -> Iterator[Run]:
         with _reader(file) as reader:
             for batch in reader.iter_batches(_BLOCK_ROWS, use_threads=False):
-                lines = np.arange(first_line, first_line + len(batch))
-                first_line += len(batch)
-                yield Block(lines, [batch.column(position) for position in kept])
+                yield len(batch), partial(column, batch)
 
-    types = [fields[position].type for position in kept]
-    typed = {
-        index
-        for index, kind in enumerate(types)
-        if pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    }
-    return Sheet(file, Header(names, units, rows=0, known=0), blocks, typed=typed)
+    return sheet_of_records(file, [name for _, name in kept], runs, crs=crs)
+
+
+def _geometry(schema: pa.Schema) -> tuple[str | None, str | None]:
+    """The column of WKB that GeoParquet's metadata names, and its coordinate system."""
+    try:
+        described = json.loads(schema.metadata[b"geo"])
+        name = described["primary_column"]
+        crs = described["columns"][name].get("crs")
+        if "binary" in str(schema.field(name).type):
+            return name, json.dumps(crs) if isinstance(crs, dict) else None
+    except (KeyError, TypeError, ValueError, AttributeError):
+        pass
+    return None, None
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from pavecast.ingest.extracts.header import Header, name_key, without_unit
 
 GEOMETRY = "{geometry}"  # the header of a GIS file's geometry, which is given as WKT
 
+_SPREADSHEET_ROWS = (65_536, 1_048_576)
 _INVISIBLE = re.compile("[\x00\ufeff\u200b\u00ad]")
 _TOTALS = r"(?i)^((grand|sub)[ -]?)?totals?:?$"
 
@@ -47,9 +48,22 @@ class Batch:
         return Batch(self.lines[rows], cells, self.broken[rows], self.not_data[rows])
 
 
+@dataclass(frozen=True)
+class Unread:
+    """A file, sheet or table that cannot be read as a table, and why."""
+
+    file: ExtractFile
+    name: str | None
+    reason: str
+
+    @property
+    def label(self) -> str:
+        return self.file.label_of(self.name)
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A CSV or Parquet file, or one sheet of a workbook.
+    """A file of one table, or one sheet of a workbook, or one table or layer of a database.
 
     While it is read, `doubts` gathers what the user should check, by cause, and `typed` the
     columns that store fractions as numbers, whose decimal mark is therefore known.
@@ -60,13 +74,14 @@ class Sheet:
     blocks: Callable[[], Iterator[Block]]
     name: str | None = None
     separator: str | None = None
+    hidden: bool = False
     crs: str | None = None  # of GEOMETRY, if the file states one
     doubts: dict[str, tuple[str, str]] = field(default_factory=dict)
     typed: set[int] = field(default_factory=set)
 
     @property
     def label(self) -> str:
-        return f"{self.file.label} [{self.name}]" if self.name else self.file.label
+        return self.file.label_of(self.name)
 
     def find(self, name: str) -> int | None:
         """The position of the column of this name, or None."""
@@ -91,7 +106,9 @@ class Sheet:
 
     def read(self, wanted: Sequence[int]) -> Iterator[Batch]:
         """The rows that are not empty."""
+        last_line = 0
         for block in self.blocks():
+            last_line = int(block.lines[-1]) if len(block.lines) else last_line
             cells = {index: as_text(block.columns[index]) for index in wanted}
             broken = np.full(len(block.lines), None)
             broken[list(block.broken)] = list(block.broken.values())
@@ -102,6 +119,16 @@ class Sheet:
                 batch = batch.take(np.delete(np.arange(len(block.lines)), empty))
             if len(batch.lines):
                 yield batch
+        self._doubt_end(last_line)
+
+    def _doubt_end(self, last_line: int) -> None:
+        """Whatever the file is today, it may have been through a spreadsheet."""
+        if any(-2 <= last_line - most <= 1 for most in _SPREADSHEET_ROWS):
+            self.doubts["cut_off"] = (
+                f"{self.label} ends at line {last_line:,}, where a spreadsheet runs out of rows, "
+                "so it was probably cut off.",
+                "Export it again from its source, as CSV, without opening it in a spreadsheet.",
+            )
 
     def _not_data(self, block: Block, cells: dict[int, pa.DictionaryArray]) -> np.ndarray:
         reasons = np.full(len(block.lines), None)
@@ -175,8 +202,8 @@ def _empty_rows(block: Block, cells: dict[int, pa.DictionaryArray]) -> np.ndarra
         blank &= where(column, pc.equal(column.dictionary, ""))
 
     rows = np.flatnonzero(blank)
-    for column in block.columns:
+    for index in range(len(block.columns)):
         if len(rows):
-            text = as_text(column.take(rows))
+            text = as_text(block.columns[index].take(rows))
             rows = rows[where(text, pc.equal(text.dictionary, ""))]
     return rows

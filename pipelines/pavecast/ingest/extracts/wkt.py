@@ -97,7 +97,14 @@ def _without_arcs(blobs: np.ndarray) -> np.ndarray:
         try:
             package = io.BytesIO()
             pyogrio.raw.write(
-                package, blobs, [], [], "arcs", "GPKG", "Unknown", SPATIAL_INDEX=False
+                package,
+                blobs,
+                [],
+                [],
+                layer="arcs",
+                driver="GPKG",
+                geometry_type="Unknown",
+                SPATIAL_INDEX=False,
             )
             return pyogrio.raw.read(package.getvalue())[2]
         except RuntimeError:

@@ -14,7 +14,7 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from pavecast.base.errors import ExtractError
 from pavecast.ingest.extracts.discovery import ExtractFile
@@ -36,6 +36,7 @@ def open_workbook(file: ExtractFile, vocabulary: Set[str]) -> list[Sheet]:
         shown = appearances(file.label, content) if content.startswith(b"PK") else {}
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         pages = [workbook.get_sheet_by_name(name) for name in workbook.sheet_names]
+        visible = {one.name: one.visible for one in workbook.sheets_metadata}
     except (CalamineError, ParseError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise ExtractError(
             f"{file.label} cannot be read as a workbook ({error}). "
@@ -48,7 +49,10 @@ def open_workbook(file: ExtractFile, vocabulary: Set[str]) -> list[Sheet]:
         if header := find_header(head, vocabulary):
             check_columns(file.label, len(header.names))
             body = _Body(page, header, shown.get(page.name, Appearance()))
-            sheets.append(Sheet(file, header, body.blocks, name=page.name, typed=body.typed))
+            hidden = visible[page.name] != SheetVisibleEnum.Visible
+            sheets.append(
+                Sheet(file, header, body.blocks, name=page.name, hidden=hidden, typed=body.typed)
+            )
 
     if not sheets:
         raise ExtractError(f"{file.label} is empty. Export it again, or remove it.")

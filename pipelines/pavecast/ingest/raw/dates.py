@@ -23,6 +23,8 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = r"(?i)[ T_,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?$"
 _JAVASCRIPT = re.compile(r"(.+) (\d\d):(\d\d):\d\d gmt([+-]\d\d)(\d\d)( \(.*\))?")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/. -])(\d{1,2})\2(\d{4}|\d\d)")
+_TIMESTAMP = re.compile(r"(-?\d{10,14})(?:\.0+)?|/date\((-?\d{10,13})(?:[+-]\d{4})?\)/")
+_UNIX_EPOCH = datetime(1970, 1, 1)
 _EXCEL_EPOCH = date(1899, 12, 30)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -107,6 +109,8 @@ def _recognise(text: str, order: Callable[[str], DateOrder]) -> Parsed:
             return _date(year, second, first)
         return _date(year, first, second)
 
+    if match := _TIMESTAMP.fullmatch(text):
+        return _from_timestamp(match[1] or match[2])
     if match := re.fullmatch(r"(\d+)([.,]\d+)?", text):
         with suppress(ValueError):
             return _from_digits(match[1], float((match[2] or "0").replace(",", ".")))
@@ -125,6 +129,23 @@ def _from_javascript(match: re.Match[str], order: Callable[[str], DateOrder]) ->
     minutes = int(match[4]) * 60 + int(match[4][0] + match[5])
     utc = datetime.combine(day, time(int(match[2]), int(match[3]))) - timedelta(minutes=minutes)
     return (utc.date() if utc.time() == time() else day), "day"
+
+
+def _from_timestamp(digits: str) -> Parsed:
+    """Milliseconds since 1970, as GIS servers write dates; or seconds; or 201806101430."""
+    number = int(digits)
+    is_spelt_out = len(digits) % 2 == 0 and 1906 <= int(digits[:4]) <= 2099
+    if is_spelt_out and (len(digits) != 12 or number % 1_800_000):
+        with suppress(ValueError):
+            return _date(int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
+    if len(digits.lstrip("-")) == 14 or (len(digits) == 10 and not 0 < number < 1_906_000_000):
+        raise ValueError("not a date")
+
+    moment = _UNIX_EPOCH + timedelta(milliseconds=number * (1000 if len(digits) == 10 else 1))
+    # East of Greenwich, the midnight that starts a year is still in the old one by UTC.
+    if (moment.month, moment.day, moment.minute % 30, moment.second) == (12, 31, 0, 0):
+        moment += timedelta(hours=13 if moment.hour != 12 else 0)
+    return moment.date(), "day"
 
 
 def _from_digits(digits: str, fraction: float) -> Parsed:

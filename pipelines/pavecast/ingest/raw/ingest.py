@@ -10,20 +10,18 @@ import pyarrow as pa
 from pavecast.base.errors import ExtractError
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.ingest.extracts.discovery import (
-    ExtractFile,
     entries_of,
-    is_table,
     list_files,
     may_feed,
 )
 from pavecast.ingest.extracts.feeding import all_feeds
 from pavecast.ingest.extracts.matching import Feed, vocabulary
-from pavecast.ingest.extracts.opening import open_sheets
-from pavecast.ingest.extracts.sheet import Sheet
+from pavecast.ingest.extracts.opening import open_files
 from pavecast.ingest.raw.conventions import Contents
 from pavecast.ingest.raw.filling import fill_sections
 from pavecast.ingest.raw.finishing import finish_tables
 from pavecast.ingest.raw.geometry.sections import set_geometry_aside
+from pavecast.ingest.raw.inventory import listing, note_files, some
 from pavecast.ingest.raw.ledger import Ledger
 from pavecast.ingest.raw.merging import count_repeats, leave_out_unneeded, merge_repeats
 from pavecast.ingest.raw.namesakes import part_namesakes
@@ -43,9 +41,10 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     layout = resolve(source)
     files = list_files(extracts)
     wanted = [file for file in files if may_feed(file, entries_of(layout))]
-    sheets = open_sheets(wanted, vocabulary(layout), source.encoding)
-    feeds = all_feeds(layout, source.layout, sheets)
-    _require_files(layout, feeds, files, extracts)
+    named = [name for entry in entries_of(layout) for name in entry.sheets]
+    opened = open_files(wanted, vocabulary(layout), source.encoding, named)
+    feeds = all_feeds(layout, source.layout, opened.sheets)
+    _require_files(layout, feeds, listing(files, opened), extracts)
 
     ledger = Ledger(db, {feed.sheet.label for feed in feeds})
     in_us_units = feeds_in_us_units(feeds, source.units, ledger)
@@ -74,12 +73,12 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     finish_tables(ledger, layout.linear, has_geometry)
     fill_sections(db, layout)
 
-    _note_files(ledger, files, sheets, feeds)
+    note_files(ledger, layout, files, opened, feeds)
     ledger.close()
 
 
 def _require_files(
-    layout: Layout, feeds: Sequence[Feed], files: Sequence[ExtractFile], extracts: Path
+    layout: Layout, feeds: Sequence[Feed], files: Sequence[str], extracts: Path
 ) -> None:
     for table, entries in (layout.lookups | layout.tables).items():
         for entry in entries:
@@ -146,29 +145,8 @@ def _require_surveys(ledger: Ledger) -> None:
     raise ExtractError(f"{file} is empty but for its header. Export the surveys again.")
 
 
-def _note_files(
-    ledger: Ledger, files: Sequence[ExtractFile], sheets: Sequence[Sheet], feeds: Sequence[Feed]
-) -> None:
-    used = {feed.sheet for feed in feeds}
-    for sheet in used:
-        for check, (message, remedy) in sheet.doubts.items():
-            ledger.note(check, "warning", message, remedy)
-
-    opened = {sheet.file for sheet in sheets}
-    unused = [sheet.label for sheet in sheets if sheet not in used and is_table(sheet.file)]
-    unused += [file.label for file in files if file not in opened and is_table(file)]
-    if unused:
-        ledger.note(
-            "unused_files",
-            "info",
-            f"No table is read from: {_some(sorted(unused))}.",
-            "If one of these is needed, check its format, name and headers against the layout.",
-            examples=[{"file": label} for label in sorted(unused)[:20]],
-        )
-
-
 def _no_file(
-    table: str, entries: Sequence[TableMapping], files: Sequence[ExtractFile], extracts: Path
+    table: str, entries: Sequence[TableMapping], files: Sequence[str], extracts: Path
 ) -> ExtractError:
     sought = [
         f"named {entry.files[0]}"
@@ -176,13 +154,8 @@ def _no_file(
         else "with " + " and ".join(names[0] for names in entry.match)
         for entry in entries
     ]
-    found = f"It holds {_some([file.label for file in files])}" if files else "It is empty"
+    found = f"It holds {some(files)}" if files else "It is empty"
     return ExtractError(
         f"{extracts} has no file for {table}: looked for a file or sheet {', or '.join(sought)}. "
         f"{found}. Add the file, or correct `extracts`, `layout` or `files`."
     )
-
-
-def _some(labels: Sequence[str], most: int = 8) -> str:
-    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return ", ".join(labels[:most]) + more

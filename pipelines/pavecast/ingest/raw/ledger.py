@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from pavecast.base.warehouse import Warehouse, literal
 
+Severity = Literal["warning", "info"]
+
 # Ends the reason for a rejected cell of a dispensable column, which never stops a network.
 DONE_WITHOUT = "; the section does without"
 
@@ -37,7 +39,7 @@ class Ledger:
     def note(
         self,
         check: str,
-        severity: Literal["warning", "info"],
+        severity: Severity,
         message: str,
         remedy: str,
         *,

@@ -3,7 +3,9 @@
 import io
 from datetime import date, datetime
 
+import openpyxl
 import pyarrow as pa
+import pyarrow.parquet
 import pytest
 import xlwt
 from hypothesis import given
@@ -13,7 +15,7 @@ from pavecast.base.errors import ExtractError
 from pavecast.ingest.extracts import delimited, discovery, limits
 from pavecast.ingest.extracts.discovery import fits, list_files
 from pavecast.ingest.extracts.opening import open_sheets
-from tests.pipeline.ingest.raw.extracts import parquet, write, xlsx, zipped
+from tests.pipeline.ingest.raw.extracts import parquet, read, write, xlsx, zipped
 
 CLEAN = "id,day,iri\nRue Léon,2020-05-23,1.5\n0101,2021-06-02,2\n"
 CELLS = [("Rue Léon", "2020-05-23", "1.5"), ("0101", "2021-06-02", "2")]
@@ -225,3 +227,39 @@ def test_a_projects_own_releases_and_lock_files_are_no_extracts(tmp_path):
 )
 def test_only_a_pattern_with_a_slash_looks_into_folders(name, pattern, expected):
     assert fits(name, [pattern]) is expected
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_left_out_and_named_unless_it_is_asked_for(state):
+    header = ["section_id", "survey_date", "pci"]
+    content = xlsx({"Data": [header, ["A", 2020, 50]], "Old": [header, ["A", 2020, 90]]})
+    workbook = openpyxl.load_workbook(io.BytesIO(content))
+    workbook["Old"].sheet_state = state
+    workbook.save(stream := io.BytesIO())
+    files = {"surveys.xlsx": stream.getvalue()}
+
+    tables = read(files)
+
+    assert tables.value("SELECT pci FROM surveys") == 50
+    assert tables.findings() == {"hidden_sheets": "Hidden sheets are left out: surveys.xlsx [Old]."}
+    assert read(files, 'tables.surveys.sheets = "old"').value("SELECT pci FROM surveys") == 90
+
+
+@pytest.mark.parametrize(("rows", "is_doubted"), [(65_000, False), (65_535, True), (66_000, False)])
+def test_a_table_that_ends_where_a_spreadsheet_does_is_doubted(tmp_path, rows, is_doubted):
+    sheet = open_one(tmp_path, "a.csv", "id,iri\n" + "A,1\n" * rows)
+    list(sheet.read([0]))
+
+    assert ("cut_off" in sheet.doubts) == is_doubted
+
+
+def test_geoparquet_gives_its_geometry():
+    point = bytes.fromhex("0101000000000000000000f03f0000000000000040")
+    table = pa.table({"section_id": ["A"], "survey_date": [2020], "pci": [50], "geom": [point]})
+    described = '{"primary_column": "geom", "columns": {"geom": {"encoding": "WKB"}}}'
+    table = table.replace_schema_metadata({"geo": described})
+    pyarrow.parquet.write_table(table, stream := io.BytesIO())
+
+    tables = read({"surveys.parquet": stream.getvalue()})
+
+    assert tables.value("SELECT geometry FROM sections") == "POINT (1 2)"

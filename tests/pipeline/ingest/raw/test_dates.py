@@ -73,3 +73,21 @@ def test_dates_that_a_spreadsheet_half_converted_are_told_from_a_mere_mixture():
     assert not is_half_converted(["2019-03-25", "23/05/2019"])
     assert not is_half_converted(["2019-03-05", "23/05/2019", "04/05/2019"])
     assert not is_half_converted(["23/05/2019"])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1528588800000", "2018-06-10"),
+        ("1528588800000.0", "2018-06-10"),
+        ("/Date(1528588800000)/", "2018-06-10"),
+        ("1528588800", "2018-06-10"),
+        ("-315619200000", "1960-01-01"),
+        ("201830400000", "1976-05-25"),
+        ("1514725200000", "2018-01-01"),  # midnight in Sydney
+        ("201806101430", "2018-06-10"),
+        ("20180610143059", "2018-06-10"),
+    ],
+)
+def test_a_time_since_1970_is_told_from_a_date_without_separators(text, expected):
+    assert parse_date(text, None, None) == (date.fromisoformat(expected), "day")

@@ -222,4 +222,6 @@ def test_further_columns_cannot_stand_in_for_those_of_later_stages():
 
 def test_a_table_that_nothing_reads_is_pointed_out():
     tables = read(ONE_SURVEY | {"work.csv": "section_id\nA\n", "notes.txt": "Hi\n", "a.gz": ""})
-    assert tables.findings() == {"unused_files": "No table is read from: a.gz, work.csv."}
+    assert tables.findings() == {
+        "unused_files": "No table is read from: a.gz, notes.txt, work.csv."
+    }
