@@ -1,12 +1,12 @@
 """How well unrecorded and misdated work is found: against the simulators' truth, and against
-Minnesota's surface rating, which the inference never reads."""
+Minnesota's surface rating, which is kept from the inference."""
 
 from dataclasses import dataclass
 
 from benchmarks.projects import derived_tables
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.cycles.build import build_cycles
+from pavecast.history.cycles.build import OUTPUTS, build_cycles
 from pavecast.history.validation import ValidationSettings
 from pavecast.simulate.networks import draw_network
 from pavecast.simulate.settings import Kind, SimulationSettings
@@ -117,6 +117,10 @@ def rightly_cut(db: Warehouse, misdated: bool) -> float:
 
 def rating_agreement(db: Warehouse) -> list[dict]:
     """Minnesota's steps between surface ratings: those with an inferred start, then the rest."""
+    # Without `measures`, only pavecast's own are read.
+    for view in ("measures", *OUTPUTS):
+        db.execute(f"DROP VIEW IF EXISTS {view}")
+    build_cycles(db, Rules(), ValidationSettings())
     return db.records(_RATINGS)
 
 

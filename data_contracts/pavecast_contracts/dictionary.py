@@ -3,6 +3,7 @@
 from pavecast_contracts.tables import CLIMATE, MEASURES, STRUCTURES, SURVEYS
 
 TABLES = {
+    "measures": "One row for each measure, ours and the agency's, whether or not it was surveyed.",
     "sites": "One row for each site, with its place in the validation split.",
     "jobs": "One row for each job: the work records, other than maintenance, that belong together.",
     "cycles": "One row for each surface of a section, from the job that laid it to the next.",
@@ -28,7 +29,8 @@ _SITE = {
 }
 _SIGNAL = {
     "signal": "`roughness` (ln IRI), `cracking` (square root of alligator plus longitudinal), "
-    "`condition` (100 - PCI), `rutting` or `slab_cracking` (square roots)"
+    "`condition` (100 - PCI), `rutting`, `slab_cracking` or `faulting` (square roots); or the "
+    "name of another measure (percent of its scale)"
 }
 _MILLED_AND_MATERIAL = {
     "milled": "Whether any of the job's records says that the old surface was milled",
@@ -70,6 +72,16 @@ _CYCLES = {
 _CLIMATE = {column.name: column.description for column in CLIMATE.columns[2:]}
 
 COLUMNS: dict[str, dict[str, str]] = {
+    "measures": {
+        "measure": "Its column in `surveys`",
+        "label": "Its name in reports",
+        "unit": "Its unit; NULL for an index",
+        "best": "A perfect road's value",
+        "worst": "The other end of the scale",
+        "trigger": "The value that calls for work",
+        "classes": "For ordered classes, a JSON object of their names and numbers, best first",
+        "scale_from": "`pavecast`, `settings`, or `surveys` for a model's undeclared `index`",
+    },
     "sites": _SITE,
     "jobs": {
         **_SECTION,
@@ -203,4 +215,14 @@ COLUMNS: dict[str, dict[str, str]] = {
         "p95": "95th percentile",
         "max": "Greatest value",
     },
+}
+
+# Later stages join the input tables to their own. A further column of one of these names would be
+# ambiguous there, or would silently stand in for theirs.
+_JOINED = ("sites", "cycles", "annual_traffic", "cycle_features", "observations", "lifetimes")
+RESERVED = {
+    *(name for table in _JOINED for name in COLUMNS[table] if name not in MEASURES),
+    *("network", "rowid", "section_no", "cycle_no", "known_year"),
+    *("date", "first_date", "last_date", "previous_date", "first_year"),
+    *("previous", "slack", "value"),
 }

@@ -29,7 +29,7 @@ def expectation_suite(table: Table) -> ExpectationSuite:
         if len(table.key) > 1
         else expect.ExpectColumnValuesToBeUnique(column=table.key[0], meta=unique),
     ]
-    if table is SURVEYS:
+    if table.name == SURVEYS.name:
         expectations.append(
             expect.ExpectTableRowCountToBeBetween(
                 min_value=1, meta=meta("not_empty", "there is at least one usable row")

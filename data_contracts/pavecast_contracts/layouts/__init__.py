@@ -10,6 +10,7 @@ from typing import Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
+from pavecast_contracts.dictionary import RESERVED
 from pavecast_contracts.mapping import (
     LOCATION,
     ColumnMapping,
@@ -17,8 +18,8 @@ from pavecast_contracts.mapping import (
     LayoutName,
     TableMapping,
 )
-from pavecast_contracts.measures import MeasureSettings
-from pavecast_contracts.tables import SECTIONS, TABLES, Column
+from pavecast_contracts.measures import Index, Measure, MeasureSettings
+from pavecast_contracts.tables import MEASURES, SECTIONS, SURVEYS, TABLES, Column
 from pavecast_contracts.units import conversion
 
 
@@ -32,7 +33,7 @@ class Source(Layout):
     decimal: Literal[".", ","] | None = Field(None, description="For numbers such as 1,234")
     encoding: str | None = Field(None, description="Of text that is not Unicode, as in `cp1251`")
     measures: dict[str, MeasureSettings] = Field(
-        {}, description="The agency's own ratings, each by its column in `surveys`"
+        {}, max_length=50, description="The agency's own ratings, by their columns in `surveys`"
     )
 
     @field_validator("encoding")
@@ -46,10 +47,29 @@ class Source(Layout):
             raise ValueError(f"{name!r} is not an encoding; try cp1252 or cp1251") from None
         return codecs.lookup(name).name
 
+    @field_validator("measures")
+    @classmethod
+    def _are_scales(cls, measures: dict[str, MeasureSettings]) -> dict[str, MeasureSettings]:
+        for name, settings in measures.items():
+            if name in {*RESERVED, *SURVEYS.names, *SECTIONS.names} - set(MEASURES):
+                raise ValueError(f"{name}: pavecast uses that name; map the column to another")
+            try:
+                settings.measure(name)
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+        return measures
+
     @model_validator(mode="after")
     def _fits_its_layout(self) -> Self:
         resolve(self)
         return self
+
+    def declared_measures(self) -> dict[str, Measure]:
+        return {name: settings.measure(name) for name, settings in self.measures.items()}
+
+    def indices(self) -> dict[str, Index]:
+        """The columns that models follow, which count as declared. A bare source has no models."""
+        return {}
 
 
 def shipped_layouts() -> list[LayoutName]:

@@ -3,7 +3,12 @@
 from datetime import date
 
 from pavecast.base.warehouse import Warehouse
+from pavecast.history.measures import read_measures
 from pavecast.history.validation import ValidationSettings
+from pavecast.ingest.raw.measures import store_measures, with_shown_scale
+from pavecast_contracts.tables import TABLES
+
+OUTPUTS = (*TABLES, "measures")
 
 SEEN_SHARE = 0.75
 
@@ -23,7 +28,8 @@ def choose_cutoff(db: Warehouse, validation: ValidationSettings) -> date | None:
 
 
 def cut_inputs(db: Warehouse, cutoff: date) -> None:
-    """Replace the six input tables with what had been recorded by the cut-off."""
+    """Replace the `OUTPUTS` with what had been recorded by the cut-off. Save them all."""
+    measures = read_measures(db).values()
     day = f"DATE '{cutoff.isoformat()}'"
     conditions = {
         "surveys": f"survey_date <= {day}",
@@ -40,3 +46,13 @@ def cut_inputs(db: Warehouse, cutoff: date) -> None:
         db.execute(f"ALTER TABLE _cut RENAME TO {table}")
 
     db.execute(f"UPDATE sections SET constructed_date = NULL WHERE constructed_date > {day}")
+
+    if db.records("SELECT 1 FROM duckdb_views() WHERE view_name = 'measures'"):
+        db.execute("DROP VIEW measures")
+    store_measures(
+        db,
+        [
+            with_shown_scale(db, "surveys", measure) if measure.scale_from == "surveys" else measure
+            for measure in measures
+        ],
+    )

@@ -1,10 +1,22 @@
 """The measures of one network."""
 
+import json
+
 from pavecast.base.warehouse import Warehouse
 from pavecast_contracts.measures import BUILT_IN, Measure
 
 
 def read_measures(db: Warehouse) -> dict[str, Measure]:
-    """Ours and the agency's, by name, as far as `surveys` has a column for each."""
-    surveyed = db.columns("surveys")
-    return {name: measure for name, measure in BUILT_IN.items() if name in surveyed}
+    """Ours and the agency's, by name, surveyed or not. Each is a column of `observations`.
+
+    Tables that were stored without `measures` have those of ours that `surveys` has a column for.
+    """
+    if not db.value("SELECT count(*) FROM information_schema.tables WHERE table_name = 'measures'"):
+        types = db.columns("surveys")
+        return {name: measure for name, measure in BUILT_IN.items() if types.get(name) == "DOUBLE"}
+
+    measures = {}
+    for row in db.records("FROM measures"):
+        name, classes = row.pop("measure"), json.loads(row.pop("classes") or "{}")
+        measures[name] = Measure(name, classes=tuple(classes.items()), **row)
+    return measures

@@ -29,11 +29,12 @@ def _ingest(task: Task) -> Report:
 
 
 def _contracts(task: Task) -> Report:
+    from pavecast.history.measures import read_measures
     from pavecast.ingest.contracts.enforce import check_contracts
     from pavecast.ingest.contracts.result import as_table
 
     with task.open("inputs") as db:
-        results = check_contracts(db, task.network.max_reject_share)
+        results = check_contracts(db, task.network.max_reject_share, read_measures(db))
         db.put("contract_results", as_table(results))
         rows = db.save(["contract_results"], task.out)
 
@@ -87,8 +88,8 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
         "inputs": Step(
             _ingest,
             "The extracts, mapped onto the six input tables.",
-            settings=network.model_dump(include=set(Source.model_fields)),
-            tables=(*TABLES, "rejected_rows", "row_counts"),
+            settings=[network.model_dump(include=set(Source.model_fields)), network.indices()],
+            tables=(*TABLES, "measures", "rejected_rows", "row_counts"),
         ),
         "contracts": Step(
             _contracts,

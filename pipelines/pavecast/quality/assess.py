@@ -10,6 +10,7 @@ from pavecast.quality.findings import Findings
 from pavecast.quality.histories import check_histories
 from pavecast.quality.profile import build_profile
 from pavecast.quality.records import check_records
+from pavecast.quality.scales import check_scales
 from pavecast.quality.settings import QualitySettings
 from pavecast.quality.values import check_values
 
@@ -31,6 +32,7 @@ def assess_quality(db: Warehouse, settings: QualitySettings, rules: Rules, today
         check_coverage(findings, settings, today)
         check_records(findings, rules, today)
         check_values(findings)
+        check_scales(findings, known)
         check_histories(findings, settings, known)
 
     findings.store()

@@ -8,9 +8,10 @@ from math import sqrt
 from statistics import median_low
 
 from pavecast.history.calendar import Campaigns, campaigns
+from pavecast.history.measures import read_measures
 from pavecast.quality.findings import Check, Findings
 from pavecast.quality.settings import QualitySettings
-from pavecast_contracts.tables import MEASURES
+from pavecast_contracts.measures import measure_columns
 
 THIN_YEARS = Check(
     "incomplete_years",
@@ -77,7 +78,8 @@ def check_coverage(findings: Findings, settings: QualitySettings, today: date) -
         return
 
     share = settings.min_year_completeness
-    _check_years(findings, "surveys", MEASURES, last_survey.year, share)
+    measures = tuple(measure_columns(read_measures(findings.db)))
+    _check_years(findings, "surveys", measures, last_survey.year, share)
     # A year's traffic is counted only once the year is over.
     _check_years(findings, "traffic", ("esal", "aadt"), last_survey.year - 1, share)
 

@@ -1,9 +1,12 @@
 """Checks on how values change: jumps, falling counts, copies, and steps of the whole network."""
 
 from pavecast.base.scripts import read_query
+from pavecast.base.warehouse import identifier
+from pavecast.history.cycles.signals import signals_of
+from pavecast.history.measures import read_measures
 from pavecast.quality.findings import RARE, Check, Findings
 from pavecast.quality.settings import QualitySettings
-from pavecast_contracts.tables import MEASURES
+from pavecast_contracts.measures import Measure, measure_columns
 
 JUMPS = Check(
     "implausible_jumps",
@@ -56,24 +59,16 @@ NETWORK_STEP = Check(
     "those years' files with a `scale`. A step starts no cycle, but the models read it as real.",
 )
 
-# For each measure, the size of a jump, and which way is better.
 _SOON = "survey_date - previous_date <= 800"
 _JUMPS = {
-    "iri_m_km": ("abs(ln(value / previous)) > ln(1.8) AND abs(value - previous) > 0.5", "<"),
-    "rut_mm": ("abs(value - previous) > 15", "<"),
-    "pci": ("abs(value - previous) > 35", ">"),
+    "iri_m_km": "abs(ln(value / previous)) > ln(1.8) AND abs(value - previous) > 0.5",
+    "rut_mm": "abs(value - previous) > 15",
+    "faulting_mm": "abs(value - previous) > 6",
 }
+_RATING_JUMP = 0.35  # of its scale
 # Raters differ on which fine cracks to count, so only a large fall in those is a fault.
 _FALLS = {"punchout_count": "value < previous", "transverse_crack_count": "value < 0.7 * previous"}
 
-# The measure behind each signal of `network_changes`, and the least step, on the signal's scale.
-_SIGNALS = {
-    "roughness": (("iri_m_km",), 0.07),
-    "cracking": (("alligator_pct", "longitudinal_pct"), 1.5),
-    "condition": (("pci",), 5.0),
-    "rutting": (("rut_mm",), 0.35),
-    "slab_cracking": (("cracked_slabs_pct",), 1.5),
-}
 _LARGEST = "abs(value - previous) DESC, section_id, survey_date"
 _COMPARABLE = (
     "FROM network_changes WHERE signal = $signal AND to_year - from_year <= 2 AND sites >= 5"
@@ -84,8 +79,10 @@ def check_histories(
     findings: Findings, settings: QualitySettings, known: dict[tuple[str, str], int]
 ) -> None:
     """`known` counts the values of each table and column."""
-    for measure, (size, better) in _JUMPS.items():
-        if total := known.get(("surveys", measure)):
+    measures = read_measures(findings.db)
+    for measure, declared in measures.items():
+        if (size := _jump(declared)) and (total := known.get(("surveys", measure))):
+            better = ">" if declared.falling else "<"
             _find_changes(findings, measure, f"{size} AND {_SOON}", better, any_work=True)
             jumps = "SELECT * EXCLUDE (is_unconfirmed) FROM _suspects WHERE {} is_unconfirmed"
             findings.search(JUMPS, "surveys", measure, total, jumps.format("NOT"), order=_LARGEST)
@@ -101,8 +98,18 @@ def check_histories(
             findings.search(FALLING_COUNTS, "surveys", measure, total, falls, order=_LARGEST)
 
     _check_traffic_jumps(findings, known)
-    _check_copies(findings, settings, known)
-    _check_steps(findings, known)
+    _check_copies(findings, settings, known, measures)
+    _check_steps(findings, known, measures)
+
+
+def _jump(measure: Measure) -> str | None:
+    """SQL for a change that is too large to be wear. Cracks may spread by any amount."""
+    if not measure.is_rating:
+        return _JUMPS.get(measure.name) if measure.unit else None
+
+    # Two classes can be lost in as many years.
+    share = max(_RATING_JUMP, 2.5 / (len(measure.classes) - 1) if measure.classes else 0)
+    return f"abs(value - previous) > {share * abs(measure.best - measure.worst):.12g}"
 
 
 def _find_changes(
@@ -111,7 +118,7 @@ def _find_changes(
     findings.db.run_script(
         __package__,
         "jumps.sql",
-        measure=measure,
+        measure=identifier(measure),
         suspect=suspect,
         better=better,
         any_work=str(any_work),
@@ -127,7 +134,10 @@ def _check_traffic_jumps(findings: Findings, known: dict[tuple[str, str], int]) 
 
 
 def _check_copies(
-    findings: Findings, settings: QualitySettings, known: dict[tuple[str, str], int]
+    findings: Findings,
+    settings: QualitySettings,
+    known: dict[tuple[str, str], int],
+    measures: dict[str, Measure],
 ) -> None:
     findings.db.run_script(__package__, "copies.sql")
     suspects = """
@@ -137,16 +147,24 @@ def _check_copies(
             AND copies > $share * known AND copies >= 3
     """
     # Continuous concrete stops cracking after a few years, so that count may well stay the same.
-    for measure in (name for name in MEASURES if name != "transverse_crack_count"):
+    for measure in (name for name in measure_columns(measures) if name != "transverse_crack_count"):
         parameters = {"column": measure, "share": settings.max_carried_share}
         total = known.get(("surveys", measure), 0)
         findings.search(CARRIED_FORWARD, "surveys", measure, total, suspects, parameters, "copies")
 
 
-def _check_steps(findings: Findings, known: dict[tuple[str, str], int]) -> None:
+def _check_steps(
+    findings: Findings, known: dict[tuple[str, str], int], measures: dict[str, Measure]
+) -> None:
     suspects = read_query(__package__, "network_steps.sql", comparable=_COMPARABLE)
-    for signal, (measures, margin) in _SIGNALS.items():
-        measure = max(measures, key=lambda name: known.get(("surveys", name), 0))
-        total = findings.db.value(f"SELECT sum(sections) {_COMPARABLE}", {"signal": signal})
-        parameters = {"signal": signal, "margin": margin}
+    for signal in signals_of(findings.db, measures):
+        measure = max(signal.measures, key=lambda name: known.get(("surveys", name), 0))
+        total = findings.db.value(f"SELECT sum(sections) {_COMPARABLE}", {"signal": signal.name})
+
+        # On a coarse scale the middle section moves by a whole step or not at all.
+        margin = signal.network_step
+        if signal.grain != 0:
+            values = f"SELECT count(DISTINCT {identifier(measure)}) FROM surveys"
+            margin = max(margin, 110 / max(findings.db.value(values) - 1, 1))
+        parameters = {"signal": signal.name, "margin": margin}
         findings.search(NETWORK_STEP, "surveys", measure, total, suspects, parameters, "sections")

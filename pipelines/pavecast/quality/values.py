@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pavecast.history.measures import read_measures
 from pavecast.quality.findings import RARE, Check, Findings
 from pavecast_contracts.tables import TABLES, Column, Table
 from pavecast_contracts.units import conversion, units_like
@@ -28,6 +29,7 @@ _MEDIANS = {
     "length_km": (0.005, 50),
     "iri_m_km": (0.45, 6),
     "rut_mm": (1, 30),
+    "faulting_mm": (0.15, 15),
     "pci": (20, 100),
     "thickness_mm": (8, 450),
     "asphalt_mm": (20, 600),
@@ -43,7 +45,7 @@ _MEDIANS = {
     "min_temp_c": (-45, 27),
     "precipitation_mm": (90, 5_000),
 }
-_SHARES = ("alligator_pct", "longitudinal_pct", "cracked_slabs_pct")
+_SHARES = ("alligator_pct", "longitudinal_pct", "cracked_slabs_pct", "cracking_pct")
 _OTHER_SCALES = {
     "pci": "It may be an index out of 5 or 10.",
     "esal": "It may be in thousands or millions, or for a day and not a year.",
@@ -60,9 +62,13 @@ def check_values(findings: Findings) -> None:
         "SELECT table_name, column_name, count, min, max FROM distributions WHERE count > 0"
     ).fetchall()
 
+    # What is usual for one of our measures says nothing of an agency's scale of the same name.
+    measures = read_measures(findings.db)
+    ours = {name for name, each in measures.items() if each.unit or each.scale_from == "pavecast"}
+
     for name, column_name, count, least, most in summaries:
         table = TABLES[name]
-        if column_name not in table.names:
+        if column_name not in table.names or (name == "surveys" and column_name not in ours):
             continue
 
         column = table[column_name]

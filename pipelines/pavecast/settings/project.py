@@ -23,6 +23,7 @@ from pavecast.settings.guard import GuardSettings
 from pavecast.settings.operations import ResourceSettings, ScheduleSettings
 from pavecast.settings.report import ReportSettings
 from pavecast_contracts.layouts import Source
+from pavecast_contracts.measures import Index
 from pavecast_contracts.strict import Strict
 
 SETTINGS_FILE = "pavecast.toml"
@@ -47,6 +48,15 @@ class Network(Source):
 
     def settings_of(self, model: str) -> ModelSettings:
         return get_model(model).settings.model_validate(self.models.get(model, {}))
+
+    def indices(self) -> dict[str, Index]:
+        found: dict[str, Index] = {}
+        for model in sorted(self.models):
+            settings = self.settings_of(model).model_dump()
+            if "index" in settings:
+                index = Index(settings.get("trigger"), settings.get("falling"))
+                found.setdefault(settings["index"], index)
+        return found
 
 
 class Settings(Strict):

@@ -19,13 +19,9 @@ WITH known AS (
         CASE WHEN confirmed THEN 'inferred' ELSE 'provisional' END AS date_source,
         from_date AS start_after,
         to_date AS start_before,
-        concat_ws(
-            ',',
-            CASE WHEN shows(signal_bits, 1) THEN 'roughness' END,
-            CASE WHEN shows(signal_bits, 2) THEN 'cracking' END,
-            CASE WHEN shows(signal_bits, 3) THEN 'condition' END,
-            CASE WHEN shows(signal_bits, 4) THEN 'rutting' END,
-            CASE WHEN shows(signal_bits, 5) THEN 'slab_cracking' END
+        array_to_string(
+            list_filter(getvariable('signal_names'), lambda name, place: shows(signal_bits, place)),
+            ','
         ) AS inferred_from
     FROM _inferred
 ),

@@ -1,7 +1,5 @@
 -- Improvements beyond noise that no job between the two surveys explains.
 
-CREATE OR REPLACE TEMP MACRO shows(signal_bits, signal_no) AS ((signal_bits >> signal_no) & 1) = 1;
-
 CREATE OR REPLACE TEMP TABLE _improvements AS
 WITH sudden AS MATERIALIZED (
     SELECT _gains.*
@@ -17,6 +15,7 @@ WITH sudden AS MATERIALIZED (
 unexplained AS MATERIALIZED (
     SELECT
         sudden.section_no, sudden.signal_no, sudden.from_date, sudden.to_date, score, is_large,
+        is_renewal,
         -- NULL at the last survey, where it is not yet known.
         max(near.level_after) FILTER (near.from_date >= sudden.to_date) <= mended_to AS lasts
     FROM sudden
@@ -30,24 +29,31 @@ unexplained AS MATERIALIZED (
         END
     GROUP BY
         sudden.section_no, sudden.signal_no, sudden.from_date, sudden.to_date, score, is_large,
-        worn_from, mended_to
+        is_renewal, worn_from, mended_to
     HAVING coalesce(min(near.level_before) FILTER (near.to_date <= sudden.from_date) >= worn_from, true)
 ),
 
 -- Whether an improvement at a section's last survey will last is not yet known. It is believed
--- where at least four in five like it, at the training sites, did.
-trusted AS (
-    SELECT signal_no
+-- where at least four in five like it, at the training sites, did. A rating that returns from worn
+-- to nearly new is believed unless most like it did not.
+track_record AS (
+    SELECT
+        signal_no,
+        count(lasts) >= 20 AND count(*) FILTER (lasts) >= 0.8 * count(lasts) AS is_trusted,
+        count(lasts) FILTER (is_renewal) >= 10 AND avg(lasts::INTEGER) FILTER (is_renewal) < 0.5
+            AS renewals_fade
     FROM unexplained
     JOIN _sections USING (section_no)
     WHERE NOT held_out AND is_large
     GROUP BY signal_no
-    HAVING count(lasts) >= 20 AND count(*) FILTER (lasts) >= 0.8 * count(lasts)
 ),
 
 candidates AS MATERIALIZED (
-    SELECT *, coalesce(lasts, signal_no IN (FROM trusted)) AS believed
+    SELECT
+        unexplained.*,
+        coalesce(lasts, is_trusted IS true OR (is_renewal AND renewals_fade IS NOT true)) AS believed
     FROM unexplained
+    LEFT JOIN track_record USING (signal_no)
     WHERE lasts IS NOT false
 ),
 
@@ -72,7 +78,7 @@ merged AS (
         max(other.score) AS score,
         count(DISTINCT signal_no) AS signals,
         count(DISTINCT signal_no) FILTER (other.is_large) AS large_signals,
-        bit_or(1 << signal_no::INTEGER) AS signal_bits,
+        bit_or(1::BIGINT << signal_no) AS signal_bits,
         bool_or(believed) AS believed,
         coalesce(bool_or(lasts), false) AS confirmed
     FROM narrowest AS own

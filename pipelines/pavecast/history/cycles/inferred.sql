@@ -18,7 +18,8 @@ ANTI JOIN _maintenance
 -- Cracks that are still there, 5% or more and over half of them, are on the old surface.
 ANTI JOIN (
     FROM _changes
-    WHERE signal_no IN (2, 5) AND level_before >= sqrt(5) AND level_after >= 0.75 * level_before
+    WHERE shows(bits_of('cracks') | bits_of('slabs'), signal_no)
+        AND level_before >= sqrt(5) AND level_after >= 0.75 * level_before
 ) AS cracks
     ON cracks.section_no = found.section_no
     AND cracks.from_date <= found.from_date
@@ -27,7 +28,7 @@ ANTI JOIN (
 -- So are punchouts. A new cycle would charge them to the little traffic since it began.
 ANTI JOIN (
     SELECT section_no, lag(survey_date) OVER by_date AS from_date, survey_date AS to_date
-    FROM evidence
+    FROM (SELECT section_id, survey_date, punchout_count FROM evidence)
     JOIN _sections USING (section_id)
     WHERE punchout_count IS NOT NULL
     WINDOW by_date AS (PARTITION BY section_no ORDER BY survey_date)
@@ -39,15 +40,15 @@ ANTI JOIN (
 
 -- One distress that vanishes while the ride is measured and nothing else improves was sealed, or
 -- is rated differently.
-ANTI JOIN (FROM _changes WHERE signal_no = 1) AS ride
+ANTI JOIN (FROM _changes WHERE shows(bits_of('ride'), signal_no)) AS ride
     ON ride.section_no = found.section_no
     AND ride.from_date < found.to_date
     AND ride.to_date > found.from_date
-    AND signals = 1 AND support = 0 AND NOT shows(signal_bits, 1) AND NOT shows(signal_bits, 3)
+    AND signals = 1 AND support = 0 AND signal_bits & (bits_of('ride') | bits_of('rating')) = 0
 
 WHERE getvariable('infer_cycles') AND believed
     -- Replacing cracked slabs is patching.
-    AND NOT (signals = 1 AND shows(signal_bits, 5));
+    AND signal_bits <> bits_of('slabs');
 
 -- Signals that are surveyed months apart can show one job twice.
 DELETE FROM _inferred AS weaker
@@ -57,3 +58,14 @@ WHERE stronger.section_no = weaker.section_no
         midpoint(stronger.from_date, stronger.to_date) - midpoint(weaker.from_date, weaker.to_date)
     ) < 330
     AND (stronger.score, weaker.from_date) > (weaker.score, stronger.from_date);
+
+-- An overall rating may lag a year, where it is worked out from a survey made every second one.
+DELETE FROM _inferred AS weaker
+USING _inferred AS stronger
+WHERE stronger.section_no = weaker.section_no
+    AND abs(
+        midpoint(stronger.from_date, stronger.to_date) - midpoint(weaker.from_date, weaker.to_date)
+    ) < 450
+    AND weaker.signal_bits & ~bits_of('rating') = 0
+    AND (stronger.signal_bits & ~bits_of('rating'), stronger.score, weaker.from_date)
+        > (0, weaker.score, stronger.from_date);

@@ -16,7 +16,7 @@ WITH doubts AS (
         work_type = 'construction' OR (
             coalesce(alligator_pct < getvariable('alligator_threshold_pct'), true)
             AND coalesce(longitudinal_pct < getvariable('longitudinal_threshold_pct'), true)
-            AND coalesce(pci >= 85, true)
+            AND worst_rating <= 15
             AND coalesce(iri_m_km <= 1.5, true)
         ) AS could_be_new
     FROM _jobs

@@ -14,7 +14,7 @@ WITH nearest AS (
     -- New roads are often ground smooth in their first year, and a seal shows only in the cracks.
     WHERE CASE work_type
         WHEN 'construction' THEN job_date >= first_date
-        WHEN 'surface_treatment' THEN shows(signal_bits, 2) OR shows(signal_bits, 3)
+        WHEN 'surface_treatment' THEN signal_bits & (bits_of('cracks') | bits_of('rating')) <> 0
         ELSE true
     END
     QUALIFY row_number() OVER (

@@ -14,12 +14,27 @@ SELECT
     year(from_date)::INTEGER AS from_year,
     year(to_date)::INTEGER AS to_year,
     level_before,
-    level_before - level_after AS gain
+    level_before - level_after AS gain,
+    (hash(_changes.section_no, to_date) % 1000) / 1000 - 0.5 AS dither
 FROM _changes
 JOIN sampled USING (section_no)
 ANTI JOIN _jobs
     ON _jobs.section_no = _changes.section_no
     AND year(recorded_date) BETWEEN year(from_date) AND year(to_date);
+
+-- On a coarse scale the least change is a whole step, and a rater is easily out by one. The grain
+-- of a scale that is not in classes is about the smallest step by which its roads get worse.
+UPDATE _signals
+SET grain = (
+    SELECT least(coalesce(quantile_disc(-gain, 0.1), 0), 25)
+    FROM _undisturbed
+    WHERE _undisturbed.signal_no = _signals.signal_no AND gain < -1e-9
+)
+WHERE grain IS NULL;
+
+UPDATE _signals
+SET least_gain = greatest(least_gain, least(1.5 * grain, 99)),
+    default_gain = greatest(default_gain, least(1.9 * grain, 99));
 
 -- The middle section's change between two survey years. It is the whole network's when many sites
 -- stand behind it, or when there are few but nearly all of them move.
@@ -74,9 +89,10 @@ LEFT JOIN _yearly
 GROUP BY spans.signal_no, spans.from_year, spans.to_year;
 
 -- 1.4826 median absolute deviations are one standard deviation, and ignore the unrecorded work.
+-- Each change is spread over its grain, or the median would be a whole number of steps.
 CREATE OR REPLACE TEMP TABLE _noise AS
 WITH spread AS (
-    SELECT signal_no, count(*) AS changes, 1.4826 * mad(gain - network_gain) AS noise
+    SELECT signal_no, count(*) AS changes, 1.4826 * mad(gain + grain * dither - network_gain) AS noise
     FROM _undisturbed
     JOIN _steps USING (signal_no, from_year, to_year)
     JOIN _signals USING (signal_no)
@@ -118,7 +134,12 @@ SELECT
     score >= 1 OR gain >= greatest(needed_gain / 2, getvariable('noise_multiple') * noise)
         AND noise IS NOT NULL AS beyond_noise,
     -- On a smooth road even a large ratio is too little IRI, in m/km, to tell from the seasons.
-    score >= 1 AND (signal_no <> 1 OR exp(level_before) - exp(level_after) >= 0.25) AS is_large,
+    score >= 1 AND CASE
+        WHEN shows(bits_of('ride'), signal_no) THEN exp(level_before) - exp(level_after) >= 0.25
+        ELSE true
+    END AS is_large,
+    shows(bits_of('rating'), signal_no) AND score >= 1 AND gain >= 35 AND level_after <= 25
+        AS is_renewal,
     most_left IS NULL OR level_after <= most_left * level_before AS looks_new,
     level_after + network_gain + least(gain, needed_gain) / 2 AS worn_from,
     level_before - greatest(least(gain, needed_gain) / 2, gain / 3) AS mended_to

@@ -6,8 +6,9 @@ from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.cycles.evidence import show_evidence
 from pavecast.history.features.further_columns import further_columns, name_further_columns
 from pavecast.history.features.lifetimes import build_lifetimes
+from pavecast.history.measures import read_measures
 from pavecast_contracts.dictionary import COLUMNS
-from pavecast_contracts.tables import MEASURES
+from pavecast_contracts.measures import GIVE_WAY, measure_columns
 
 OUTPUTS = ("annual_traffic", "cycle_features", "observations", "lifetimes", "cycle_counts")
 
@@ -26,8 +27,12 @@ def build_features(db: Warehouse, rules: Rules) -> None:
     db.set_variables(rules.model_dump())
 
     with working_tables(db):
-        for script in ("keys.sql", "traffic.sql", "surfaces.sql"):
+        for script in ("keys.sql", "traffic.sql"):
             db.run_script(__package__, script)
+
+        ours = [name for name, measure in read_measures(db).items() if measure.unit]
+        federal = {name: name if name in ours else "NULL::DOUBLE" for name in GIVE_WAY}
+        db.run_script(__package__, "surfaces.sql", **federal)
 
         _build_cycle_features(db)
         _build_observations(db)
@@ -41,7 +46,7 @@ def _build_cycle_features(db: Warehouse) -> None:
 
     tables = ("sections", "works", "structures", "traffic", "climate")
     # Models join observations and lifetimes to their cycles, so those names are taken too.
-    taken = [*COLUMNS["cycle_features"], *COLUMNS["observations"], *COLUMNS["lifetimes"]]
+    taken = [*COLUMNS["cycle_features"], *_observed(db), *COLUMNS["lifetimes"]]
     selected = ""
     for table, column, name in name_further_columns(db, tables, taken):
         if table in _ONE_VALUE:
@@ -66,12 +71,19 @@ def _further_values(db: Warehouse) -> dict[str, str]:
     return fragments
 
 
+def _observed(db: Warehouse) -> list[str]:
+    """Our columns of `observations`, less those that give way to the agency's."""
+    measures = read_measures(db)
+    return [name for name in COLUMNS["observations"] if name in measures or name not in GIVE_WAY]
+
+
 def _build_observations(db: Warehouse) -> None:
-    further = name_further_columns(db, ["surveys"], COLUMNS["observations"])
+    measures = measure_columns(read_measures(db))
+    further = name_further_columns(db, ["surveys"], [*_observed(db), *measures])
     db.run_script(
         __package__,
         "observations.sql",
-        measures=", ".join(f"evidence.{measure}" for measure in MEASURES),
+        measures=", ".join(f"evidence.{identifier(name)}" for name in measures),
         further_columns="".join(
             f", evidence.{identifier(column)} AS {identifier(name)}" for _, column, name in further
         ),

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 from pavecast.base.warehouse import Warehouse
+from pavecast.history.measures import read_measures
+from pavecast_contracts.measures import surveys_table
 from pavecast_contracts.tables import TABLES
 
 _SIZES = ("lanes", "width_m")
@@ -14,7 +16,8 @@ _NAMESAKES = {f"sections_{name}": name for name in (*_SIZES, "geometry")}
 def further_columns(db: Warehouse, table: str) -> list[str]:
     """The columns of an input table that no model looks for by name, and formulas may use."""
     columns = db.columns(table)
-    further = [name for name in columns if name not in TABLES[table].names]
+    declared = surveys_table(read_measures(db)) if table == "surveys" else TABLES[table]
+    further = [name for name in columns if name not in declared.names]
     if table != "sections":
         return further
 

@@ -19,7 +19,7 @@ WITH rated AS (
     JOIN (SELECT section_id, pavement_type FROM sections) USING (section_id)
     JOIN (
         SELECT section_id, survey_date, alligator_pct, longitudinal_pct, cracked_slabs_pct,
-            punchout_count, faulting_mm, cracking_pct, rut_mm
+            punchout_count, ${faulting_mm} AS faulting_mm, ${cracking_pct} AS cracking_pct, rut_mm
         FROM surveys
         WHERE section_id IN (
             -- Many exports write 0 where a column does not apply: that makes no asphalt concrete.

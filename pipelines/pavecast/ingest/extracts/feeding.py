@@ -11,7 +11,9 @@ from pavecast_contracts.layouts import Source, resolve, shipped_layouts
 from pavecast_contracts.mapping import Layout, LayoutName
 
 
-def all_feeds(layout: Layout, name: LayoutName, sheets: Sequence[Sheet]) -> list[Feed]:
+def all_feeds(
+    layout: Layout, name: LayoutName, sheets: Sequence[Sheet], own_measures: Sequence[str] = ()
+) -> list[Feed]:
     """The feeds of a layout, which may amend the built-in one of this name.
 
     A table that a user joined has the telling columns of several of a built-in layout's tables,
@@ -24,7 +26,7 @@ def all_feeds(layout: Layout, name: LayoutName, sheets: Sequence[Sheet]) -> list
     for table, entries in (layout.lookups | layout.tables).items():
         for entry in entries:
             if not entry.match or entry not in shipped.get(table, ()):
-                feeds += feeds_for(table, entry, sheets)
+                feeds += feeds_for(table, entry, sheets, own_measures)
                 continue
             for sheet in sheets:
                 try:

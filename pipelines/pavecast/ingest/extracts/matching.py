@@ -85,7 +85,9 @@ def full_year(digits: str) -> int:
     return year if len(digits) > 2 else year + (2000 if year < 50 else 1900)
 
 
-def feeds_for(table: str, entry: TableMapping, sheets: Sequence[Sheet]) -> list[Feed]:
+def feeds_for(
+    table: str, entry: TableMapping, sheets: Sequence[Sheet], own_measures: Sequence[str] = ()
+) -> list[Feed]:
     """The sheets that an entry reads. One that should serve but lacks a column is an error."""
     chosen = []
     for file in dict.fromkeys(sheet.file for sheet in sheets):
@@ -102,7 +104,7 @@ def feeds_for(table: str, entry: TableMapping, sheets: Sequence[Sheet]) -> list[
             pages = _without_notes(table, entry, pages)
         chosen += pages
 
-    return [_feed(table, entry, sheet) for sheet in chosen]
+    return [_feed(table, entry, sheet, own_measures) for sheet in chosen]
 
 
 def is_known_as(sheet: Sheet, entry: TableMapping) -> bool:
@@ -123,7 +125,7 @@ def _without_notes(table: str, entry: TableMapping, pages: list[Sheet]) -> list[
     return list(dict.fromkeys([*fitting, *alike])) or [pages[lacking.index(min(lacking))]]
 
 
-def _feed(table: str, entry: TableMapping, sheet: Sheet) -> Feed:
+def _feed(table: str, entry: TableMapping, sheet: Sheet, own_measures: Sequence[str]) -> Feed:
     if lacking := _lacking(table, entry, sheet):
         raise _missing_column(table, sheet, *lacking[0])
 
@@ -132,10 +134,12 @@ def _feed(table: str, entry: TableMapping, sheet: Sheet) -> Feed:
         for name, cases in _with_other_columns(table, entry, sheet).items()
         if (served := [case for case in cases if not absent_names(sheet, case)])
     }
-    if table == "surveys" and not entry.columns and not set(columns) & set(MEASURES):
+    measures = dict.fromkeys([*own_measures, *MEASURES])
+    if table == "surveys" and not entry.columns and not columns.keys() & measures.keys():
         raise ExtractError(
-            f"{sheet.label} has no measure. It needs a column named one of {', '.join(MEASURES)}, "
-            f"and has {_listing(sheet)}. Rename one, or map it under tables.surveys.columns."
+            f"{sheet.label} has no measure. It needs a column named one of {', '.join(measures)}, "
+            f"and has {_listing(sheet)}. Rename one, map it under tables.surveys.columns, or "
+            "declare it under measures.COLUMN with its `best` and `worst`."
         )
     return Feed(table, entry, sheet, columns)
 

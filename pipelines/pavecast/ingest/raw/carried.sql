@@ -1,11 +1,14 @@
 -- A value equal to the previous one may be a copy, a coincidence, or a road that has not changed.
--- It is taken as a copy in two cases, each judged from that year and earlier ones only.
+-- It is taken as a copy in three cases, each judged from that year and earlier ones only.
 --
 -- 1. The measure is on a fine scale, and that year exact ties are far more common than any other
 --    change. By chance they would be about as common as the commonest other change.
 -- 2. The whole survey is repeated, and it holds a roughness and two more values that are not zero.
+--    The agency's own do not count here, since they are often worked out from the roughness.
+-- 3. That year no value changed at all, where earlier years would have had a dozen change. This is
+--    all that can be seen of copying on a coarse scale.
 --
--- Zero is never a copy: a sound road reads zero year after year. Nor is 100%, where scales end.
+-- Zero is never a copy: a sound road reads zero year after year. Nor is the end of a scale.
 CREATE OR REPLACE TABLE steps AS
 SELECT section_id, survey_date, ${steps}
 FROM merged_surveys
@@ -13,17 +16,13 @@ WINDOW history AS (PARTITION BY section_id ORDER BY survey_date);
 
 CREATE OR REPLACE TABLE carried AS
 WITH changes AS NOT MATERIALIZED (
-    SELECT
-        *,
-        value <> 0 AND NOT (value = 100 AND (measure = 'pci' OR ends_with(measure, '_pct'))) AS telling
-    FROM (${changes})
-    WHERE change IS NOT NULL
+    FROM (${changes}) WHERE change IS NOT NULL
 ),
 
 ties AS MATERIALIZED (FROM changes WHERE telling AND change = 0),
 
 frequencies AS (
-    SELECT measure, year(survey_date) AS year, change, count(*) AS times
+    SELECT measure, least_share, year(survey_date) AS year, change, count(*) AS times
     FROM changes
     WHERE telling
     GROUP BY ALL
@@ -31,9 +30,9 @@ frequencies AS (
 
 years AS (
     SELECT
-        measure, year,
+        measure, least_share, year,
         sum(times) AS pairs,
-        sum(times) FILTER (change = 0) AS tied,
+        coalesce(sum(times) FILTER (change = 0), 0) AS tied,
         coalesce(max(times) FILTER (change <> 0), 0) AS by_chance
     FROM frequencies
     GROUP BY ALL
@@ -49,12 +48,16 @@ copying_years AS (
     JOIN scales USING (measure, year)
     WHERE tied >= 4 * by_chance + 4
         AND (levels > 21 OR (measure = 'iri_m_km' AND levels >= tied / 2))
-        AND CASE
-            -- No instrument reads the same twice, but a crack can stay as it was.
-            WHEN measure IN ('iri_m_km', 'rut_mm', 'pci') THEN true
-            WHEN ends_with(measure, '_count') OR measure = 'cracked_slabs_pct' THEN tied = pairs
-            ELSE tied >= 0.9 * pairs
-        END
+        AND tied >= least_share * pairs
+
+    UNION
+
+    SELECT measure, year
+    FROM years
+    WINDOW earlier AS (
+        PARTITION BY measure ORDER BY year ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+    )
+    QUALIFY tied = pairs AND pairs * sum(pairs - tied) OVER earlier >= 12 * sum(pairs) OVER earlier
 ),
 
 whole_surveys AS (
@@ -64,7 +67,7 @@ whole_surveys AS (
     GROUP BY ALL
     HAVING bool_and(change = 0)
         AND (
-            count(*) FILTER (telling) >= 3
+            count(*) FILTER (telling AND is_ours) >= 3
             OR ('iri_m_km', year(survey_date)) IN (SELECT (measure, year) FROM copying_years)
         )
 )

@@ -202,6 +202,9 @@ class Evaluator:
         low, high = target.limits or (-np.inf, np.inf)
         reason = f"outside {low:g} to {high:g} {target.unit or ''}".strip()
         rows = np.flatnonzero((numbers < low) | (numbers > high))
+        if target.numbers:
+            reason = f"not one of the classes {', '.join(f'{each:g}' for each in target.numbers)}"
+            rows = np.flatnonzero(~np.isin(numbers, target.numbers) & ~np.isnan(numbers))
         _, first, inverse = np.unique(numbers[rows], return_index=True, return_inverse=True)
 
         faults = np.full(len(numbers), SOUND)

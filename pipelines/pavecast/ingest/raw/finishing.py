@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from pavecast.base.warehouse import identifier
 from pavecast.ingest.raw.carried import find_carried
 from pavecast.ingest.raw.further import name_further
@@ -9,30 +11,34 @@ from pavecast.ingest.raw.geometry.sections import draw_sections
 from pavecast.ingest.raw.ledger import Ledger
 from pavecast.ingest.raw.staging import BOOKKEEPING
 from pavecast_contracts.linear import LinearSettings
+from pavecast_contracts.measures import Measure, surveys_table
 from pavecast_contracts.tables import SECTIONS, TABLES
 
 
-def finish_tables(ledger: Ledger, linear: LinearSettings, has_geometry: bool) -> None:
+def finish_tables(
+    ledger: Ledger, linear: LinearSettings, has_geometry: bool, measures: Mapping[str, Measure]
+) -> None:
     db = ledger.db
     _complete_sections(ledger, linear)
     if has_geometry:
         draw_sections(ledger, linear)
     db.execute("UPDATE merged_sections SET site_id = section_id WHERE site_id IS NULL")
-    find_carried(db)
+    find_carried(db, measures)
 
-    for name, table in TABLES.items():
+    for name, table in (TABLES | {"surveys": surveys_table(measures)}).items():
         rows = f"merged_{name}"
         present = db.columns(rows)
         further = [
             f"{rows}.{identifier(column)} AS {identifier(new_name)}"
-            for column, new_name in name_further(ledger, name).items()
+            for column, new_name in name_further(ledger, name, measures).items()
         ]
         if name == "surveys":
             rows += " LEFT JOIN carried USING (section_id, survey_date)"
             present["carried_forward"] = "VARCHAR"
 
         declared = [
-            f"{column.name if column.name in present else 'NULL'}::{column.type} AS {column.name}"
+            f"{identifier(column.name) if column.name in present else 'NULL'}::{column.type} "
+            f"AS {identifier(column.name)}"
             for column in table.columns
         ]
         db.execute(

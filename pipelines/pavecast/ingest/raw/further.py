@@ -2,32 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pavecast.ingest.raw.ledger import Ledger
 from pavecast.ingest.raw.namesakes import OWN, own_name
-from pavecast_contracts.dictionary import COLUMNS
+from pavecast_contracts.dictionary import RESERVED
 from pavecast_contracts.layouts import declared_columns
-from pavecast_contracts.tables import TABLES
+from pavecast_contracts.measures import GIVE_WAY, Measure
+from pavecast_contracts.tables import MEASURES, TABLES
 from pavecast_contracts.units import find_unit
 
-# Later stages join the input tables to their own. A further column of the same name would be
-# ambiguous there, or would silently stand in for theirs.
-_JOINED = ("sites", "cycles", "annual_traffic", "cycle_features", "observations", "lifetimes")
-_RESERVED = {
-    *(name for table in _JOINED for name in COLUMNS[table]),
-    *("network", "rowid", "section_no", "cycle_no", "known_year"),
-    *("date", "first_date", "last_date", "previous_date", "first_year"),
-    *("previous", "slack", "value"),
-}
 
-
-def name_further(ledger: Ledger, table: str) -> dict[str, str]:
+def name_further(ledger: Ledger, table: str, measures: Mapping[str, Measure]) -> dict[str, str]:
     """Each further column of `merged_<table>`, and its name in the finished table."""
     columns = list(ledger.db.columns(f"merged_{table}"))
     # Lanes and width may change between surveys, so those that give them also keep them.
     borrowed = [name for name, column in declared_columns(table).items() if not column.dispensable]
-    known = (*TABLES[table].names, *borrowed)
+    known = {*TABLES[table].names, *borrowed}
+    if table == "surveys":
+        known = (known - set(GIVE_WAY)) | set(measures)
+    ours = {name for name in MEASURES if name in measures or name not in GIVE_WAY}
     names = {name: name for name in columns if name not in known and not name.startswith("_")}
 
     for name in names:
@@ -38,7 +32,7 @@ def name_further(ledger: Ledger, table: str) -> dict[str, str]:
         while names[staged] in columns:
             names[staged] = f"{table}_{names[staged]}"
 
-    for taken in sorted(_RESERVED & set(names)):
+    for taken in sorted((RESERVED | ours) & set(names)):
         while names[taken] in columns:
             names[taken] = f"{table}_{names[taken]}"
         ledger.note(

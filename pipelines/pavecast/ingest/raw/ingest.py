@@ -15,6 +15,7 @@ from pavecast.ingest.extracts.discovery import (
     may_feed,
 )
 from pavecast.ingest.extracts.feeding import all_feeds
+from pavecast.ingest.extracts.header import name_key
 from pavecast.ingest.extracts.matching import Feed, vocabulary
 from pavecast.ingest.extracts.opening import open_files
 from pavecast.ingest.raw.conventions import Contents
@@ -23,17 +24,19 @@ from pavecast.ingest.raw.finishing import finish_tables
 from pavecast.ingest.raw.geometry.sections import set_geometry_aside
 from pavecast.ingest.raw.inventory import listing, note_files, some
 from pavecast.ingest.raw.ledger import Ledger
+from pavecast.ingest.raw.measure_targets import measure_targets
+from pavecast.ingest.raw.measures import settle_measures
 from pavecast.ingest.raw.merging import count_repeats, leave_out_unneeded, merge_repeats
 from pavecast.ingest.raw.namesakes import part_namesakes
 from pavecast.ingest.raw.placing import place_rows
 from pavecast.ingest.raw.staging import Stage
-from pavecast.ingest.raw.targets import targets_of
+from pavecast.ingest.raw.targets import Target, targets_of
 from pavecast.ingest.raw.unit_system import feeds_in_us_units
 from pavecast_contracts.layouts import Source, resolve
 from pavecast_contracts.mapping import Layout, TableMapping
 from pavecast_contracts.tables import TABLES
 
-OUTPUTS = (*TABLES, "rejected_rows", "row_counts", "reading_findings")
+OUTPUTS = (*TABLES, "measures", "rejected_rows", "row_counts", "reading_findings")
 
 
 def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
@@ -42,13 +45,16 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     files = list_files(extracts)
     wanted = [file for file in files if may_feed(file, entries_of(layout))]
     named = [name for entry in entries_of(layout) for name in entry.sheets]
-    opened = open_files(wanted, vocabulary(layout), source.encoding, named)
-    feeds = all_feeds(layout, source.layout, opened.sheets)
+    own = [*source.measures, *source.indices()]
+    headers = vocabulary(layout) | set(map(name_key, own))
+    opened = open_files(wanted, headers, source.encoding, named)
+    feeds = all_feeds(layout, source.layout, opened.sheets, own)
     _require_files(layout, feeds, listing(files, opened), extracts)
 
     ledger = Ledger(db, {feed.sheet.label for feed in feeds})
     in_us_units = feeds_in_us_units(feeds, source.units, ledger)
     lookups: dict[str, pa.Table] = {}
+    targets: dict[str, dict[str, Target]] = {}
 
     def stage(table: str, entries: Sequence[TableMapping]) -> None:
         contents = [
@@ -56,7 +62,7 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
             for feed in feeds
             if feed.table == table
         ]
-        _stage(ledger, table, entries, contents, lookups)
+        targets[table] = _stage(ledger, table, entries, contents, lookups)
 
     for name, entries in layout.lookups.items():
         if any(feed.table == name for feed in feeds):
@@ -70,7 +76,8 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     _require_surveys(ledger)
     for table in TABLES:
         merge_repeats(ledger, table, layout.tables.get(table, []), table in located)
-    finish_tables(ledger, layout.linear, has_geometry)
+    measures = settle_measures(ledger, source, targets)
+    finish_tables(ledger, layout.linear, has_geometry, measures)
     fill_sections(db, layout)
 
     note_files(ledger, layout, files, opened, feeds)
@@ -95,17 +102,22 @@ def _stage(
     entries: Sequence[TableMapping],
     contents: Sequence[Contents],
     lookups: Mapping[str, pa.Table],
-) -> None:
+) -> dict[str, Target]:
     for one in contents:
         one.kin = [other for other in contents if other.feed.entry is one.feed.entry]
     part_namesakes(ledger, table, contents, lookups)
 
-    stage = Stage(table, entries, targets_of(table, contents), ledger, lookups)
+    targets = targets_of(table, contents)
+    if table == "surveys":
+        targets |= measure_targets(targets, contents, lookups)
+
+    stage = Stage(table, entries, targets, ledger, lookups)
     for one in contents:
         stage.add(one)
     for one in contents:
         one.kin = ()  # a cycle of references would keep the cells in memory
     leave_out_unneeded(ledger, table, entries)
+    return targets
 
 
 def _finish_lookup(ledger: Ledger, name: str, entries: Sequence[TableMapping]) -> pa.Table:

@@ -61,6 +61,10 @@ def parse(
         return _dates(values, case.format, contents, index, reasons), reasons
     if target.type == "INTEGER":
         return _years(values, case.format, contents, index, reasons), reasons
+    if target.words:
+        refusal = f"not one of the classes {', '.join(dict(target.words))}; `map` can translate it"
+        meaning = codes.mapped(dict(target.words), None, refusal)
+        return codes.each(values, meaning, reasons).cast(pa.float64()), reasons
     if target.type == "DOUBLE":
         numbers, unparsed = parse_numbers(values, partial(contents.decimal_mark, index), unit)
         return pa.array(numbers, from_pandas=True), reasons | unparsed
@@ -90,7 +94,7 @@ def _recode(
         blanks = list(codes.BLANK_TEXTS if is_free_text else codes.BLANK_VALUES)
         missing = [*case.missing, *(contents.feed.entry.missing if case.from_ else ())]
 
-    listed = {code.lower() for code in case.map or ()}
+    listed = {code.lower() for code in (*(case.map or ()), *dict(target.words))}
     texts = codes.blanked(texts, [blank for blank in blanks if blank not in listed], missing)
 
     if target.is_key:

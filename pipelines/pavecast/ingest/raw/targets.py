@@ -38,11 +38,19 @@ class Target:
     values: tuple[str, ...] | None = None
     is_key: bool = False
     is_geometry: bool = False
+    words: tuple[tuple[str, float], ...] = ()  # each word of a rating, and its number
+    numbers: tuple[float, ...] = ()  # all that a rating in classes can be
 
     @classmethod
     def of(cls, column: Column) -> Target:
-        kinds = {"is_key": column.name == "section_id", "is_geometry": column.name == "geometry"}
-        return cls(column.type, column.unit, column.limits, column.values, **kinds)
+        return cls(
+            column.type,
+            column.unit,
+            column.limits,
+            column.values,
+            is_key=column.name == "section_id",
+            is_geometry=column.name == "geometry",
+        )
 
 
 def targets_of(table: str, contents: Sequence[Contents]) -> dict[str, Target]:
@@ -60,11 +68,11 @@ def targets_of(table: str, contents: Sequence[Contents]) -> dict[str, Target]:
         if name in given or name in TABLES[table].key
     }
     for name in sorted(given - set(declared)):
-        targets[name] = Target(_further_type(name, contents))
+        targets[name] = Target(further_type(name, contents))
     return targets
 
 
-def _further_type(name: str, contents: Sequence[Contents]) -> SqlType:
+def further_type(name: str, contents: Sequence[Contents]) -> SqlType:
     """Decided over all files together, so that splitting a file changes nothing."""
     texts = []
     for one in contents:
