@@ -19,7 +19,7 @@ from pavecast.models.lifetime.cycles import bounds_of, read_cycles, with_bounds
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.settings import LifetimeSettings
-from pavecast.models.scores import clustered_error
+from pavecast.base.metrics import clustered_error
 from pavecast_models.errors import FitError
 from pavecast_models.formula import formula_variables
 

@@ -19,7 +19,7 @@ from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.scoring import fit_baseline
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.specification import Specification
-from pavecast.models.scores import clustered_error
+from pavecast.base.metrics import clustered_error
 from pavecast_models.errors import TooLittleDataError
 from pavecast_models.formula import formula_variables
 from pavecast_models.lifetime.distributions import get_distribution

@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.projects import Tables, derived_tables
 from pavecast.forecast.build import build_forecasts
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.models.model import FitContext
+from pavecast.base.contract import FitContext
 from pavecast.models.run import run_model
 
 YEARS_AHEAD = {"minnesota": 2, "ltpp": 5}

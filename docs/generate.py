@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from pavecast.models.model import ModelSettings
+from pavecast.base.contract import ModelSettings
 from pavecast.models.registry import MODULES, get_model
 from pavecast.settings import Network, Settings
 from pavecast_contracts import dictionary

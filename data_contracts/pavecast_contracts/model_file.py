@@ -9,7 +9,7 @@ from pydantic import Field
 
 from pavecast_contracts.strict import Strict
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 
 Status = Literal["validated", "unvalidated", "skipped", "failed"]
 Split = Literal["unseen_sites", "later_years", "unseen_sections", "training"]
@@ -38,6 +38,38 @@ class Metric(Strict):
     horizon_yr: int | None = None
     rows: int | None = None
     decisive: bool = Field(False, description="Whether this score decides the status")
+
+
+class Backtest(Strict):
+    """How the forecasts from one cut-off fared. A level has errors, and an event has chances."""
+
+    measure: str = Field(description="What was forecast, as in `forecasts`")
+    cutoff_year: int = Field(description="The last survey year that the fit knew")
+    horizon_yr: int | None = Field(description="Years after the cut-off; NULL for all together")
+    rows: int = Field(description="Later surveys of surfaces that were left in place")
+    rmse: float | None = Field(None, description="Root mean squared error")
+    baseline_rmse: float | None = Field(None, description="That of the last value plus drift")
+    mean_error: float = Field(description="The mean of the forecast less what was found")
+    coverage_90: float | None = Field(None, description="The share inside the 90% interval")
+    brier: float | None = Field(None, description="Mean squared error of an event's chance")
+    baseline_brier: float | None = Field(None, description="That of one curve in age")
+    log_likelihood: float | None = Field(
+        None, description="Mean log of the chance of each finding, given the survey before it"
+    )
+    baseline_log_likelihood: float | None = Field(None, description="That of one curve in age")
+    expected: float = Field(description="The mean forecast; for an event, the share expected")
+    found: float = Field(description="The mean found; for an event, the share found")
+    expected_lower: float | None = Field(None, description="The 5% point of that mean")
+    expected_upper: float | None = Field(None, description="Its 95% point")
+    left_in_place: float = Field(description="The share of later surveys that could be scored")
+    weighted_rmse: float | None = Field(
+        None, description="`rmse`, weighted by the inverse chance of being left in place"
+    )
+    weighted_baseline_rmse: float | None = Field(None, description="`baseline_rmse`, so weighted")
+    weighted_mean_error: float = Field(description="`mean_error`, so weighted")
+    weighted_coverage_90: float | None = Field(None, description="`coverage_90`, so weighted")
+    weighted_brier: float | None = Field(None, description="`brier`, so weighted")
+    weighted_baseline_brier: float | None = Field(None, description="`baseline_brier`, so weighted")
 
 
 class Quantity(Strict):
@@ -93,6 +125,8 @@ class Fit(Strict):
     status: Status
     reason: str
     description: str = Field("", description="What was fitted, and to which rows")
+    measure: str | None = Field(None, description="What it forecasts, as in `forecasts`")
+    thresholds: dict[str, float] = Field({}, description="Of an event: the values that mark it")
     equation: list[str] = Field([], description="The equation and its effects, in plain terms")
     formula: str | None = None
     parameterisation: str | None = None
@@ -101,9 +135,10 @@ class Fit(Strict):
     statistics: dict[str, Cell] = {}
     counts: dict[str, int] = {}
     metrics: list[Metric] = []
+    backtests: list[Backtest] = []
     warnings: list[str] = []
     predictor: Predictor | None = None
-    baseline: Predictor | None = Field(None, description="Forecasts while not `validated`")
+    baseline: Predictor | None = Field(None, description="Forecasts while not `validated`, if set")
     exhibits: dict[str, Exhibit] = {}
     charts: dict[str, Chart] = {}
 

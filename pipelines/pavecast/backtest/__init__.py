@@ -1,1 +1,1 @@
-"""The one referee: it scores every model on sites and years that it has not seen."""
+"""The one referee: it tries every model on unseen sites and on later years, in the same way."""

@@ -125,11 +125,15 @@ class Warehouse:
     def save(self, tables: Iterable[str], folder: Path) -> dict[str, int]:
         """Write tables as Parquet, in their present order, and return their row counts."""
         return {
-            table: int(
-                self.value(
-                    f"COPY {identifier(table)} TO {literal(str(folder / f'{table}.parquet'))} "
-                    "(FORMAT parquet, USE_TMP_FILE false)"
-                )
-            )
+            table: self.save_query(f"FROM {identifier(table)}", folder / f"{table}.parquet")
             for table in tables
         }
+
+    def save_query(self, query: str, path: Path) -> int:
+        target = f"{literal(str(path))} (FORMAT parquet, USE_TMP_FILE false)"
+        return int(self.value(f"COPY ({query}) TO {target}"))
+
+    def existing(self, tables: Iterable[str]) -> list[str]:
+        """Those of some tables or views that it has."""
+        known = {name for (name,) in self.execute("SHOW TABLES").fetchall()}
+        return [table for table in tables if table in known]

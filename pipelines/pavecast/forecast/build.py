@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
 from pavecast.base.warehouse import Warehouse, file_literal, literal
-from pavecast.forecast.batches import read_batches
+from pavecast.history.batches import read_batches
 from pavecast.forecast.choice import Forecaster
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
 from pavecast.forecast.history import recently_seen

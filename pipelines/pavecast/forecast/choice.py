@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from pavecast.base.projection import Batch, Projection
-from pavecast.forecast.batches import part_of
+from pavecast.history.batches import part_of
 from pavecast.models.registry import MODULES, get_model
 from pavecast_contracts.model_file import ModelFile
 

@@ -1,58 +1,59 @@
-"""Cut the input tables at a date, so that nothing derived from them can know the later years."""
+"""Cut the input tables at a year, so that nothing derived from them can know the later ones."""
 
 from datetime import date
+from pathlib import Path
+
+import numpy as np
 
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.measures import read_measures
+from pavecast.history.calendar import Campaigns
 from pavecast.history.validation import ValidationSettings
-from pavecast.ingest.raw.measures import store_measures, with_shown_scale
-from pavecast_contracts.tables import TABLES
 
-OUTPUTS = (*TABLES, "measures")
-
-SEEN_SHARE = 0.75
+MOST_CUTOFFS = 5
+CAMPAIGNS_KNOWN = 3  # by each cut-off, its own included
+SPAN = (0.2, 0.95)  # of the surveys: where the record allows, cut-offs lie within these shares
 
 
-def choose_cutoff(db: Warehouse, validation: ValidationSettings) -> date | None:
-    """The last day of the last year seen. None unless surveys lie on both sides of it."""
-    first, last, usual = db.execute(
-        "SELECT min(year), max(year), quantile_disc(year, ?) "
-        "FROM (SELECT year(survey_date)::SMALLINT AS year FROM surveys)",
-        [SEEN_SHARE],
-    ).fetchall()[0]
-    if first is None:
-        return None
+def choose_cutoffs(db: Warehouse, found: Campaigns, validation: ValidationSettings) -> list[int]:
+    """The last campaigns seen. Each has surveys on both sides of it."""
+    if (chosen := validation.chosen_years) is not None:
+        years = found.years or (0,)
+        return sorted({year for year in chosen if years[0] <= year < years[-1]})
 
-    year = validation.cutoff_year or min(usual, last - 1)
-    return date(year, 12, 31) if first <= year < last else None
+    possible = np.array(found.years[CAMPAIGNS_KNOWN - 1 : -1], dtype=int)
+    if len(possible) <= MOST_CUTOFFS:
+        return possible.tolist()
+
+    sizes = db.execute(f"SELECT {found.year_of('survey_date')}, count(*) FROM surveys GROUP BY ALL")
+    years, counts = np.array(sizes.fetchall()).T
+    shares = np.array([counts[years <= year].sum() for year in possible]) / counts.sum()
+    wanted = np.linspace(max(SPAN[0], shares[0]), min(SPAN[1], shares[-1]), MOST_CUTOFFS)
+    return np.unique(possible[np.abs(shares - wanted[:, None]).argmin(axis=1)]).tolist()
 
 
-def cut_inputs(db: Warehouse, cutoff: date) -> None:
-    """Replace the `OUTPUTS` with what had been recorded by the cut-off. Save them all."""
-    measures = read_measures(db).values()
-    day = f"DATE '{cutoff.isoformat()}'"
-    conditions = {
-        "surveys": f"survey_date <= {day}",
-        "works": f"work_date <= {day}",
-        "structures": f"valid_from IS NULL OR valid_from <= {day}",
-        "traffic": f"year <= {cutoff.year}",
-        "climate": f"year <= {cutoff.year}",
-        "sections": "section_id IN (SELECT section_id FROM surveys)",
+def save_cut(db: Warehouse, year: int, last_day: date, sections: str, folder: Path) -> None:
+    """Write the input tables as they stood at the end of a campaign, for some sections.
+
+    `sections` is an SQL condition on `section_id`.
+    """
+    day = f"DATE '{last_day.isoformat()}'"
+    queries = {
+        "surveys": f"FROM surveys WHERE survey_date <= {day}",
+        "works": f"FROM works WHERE work_date <= {day}",
+        "structures": f"FROM structures WHERE valid_from IS NULL OR valid_from <= {day}",
+        "traffic": f"FROM traffic WHERE year <= {year}",
+        "climate": f"FROM climate WHERE year <= {year}",
+        "sections": f"""
+            SELECT * REPLACE (if(constructed_date > {day}, NULL, constructed_date) AS constructed_date)
+            FROM sections WHERE section_id IN (SELECT section_id FROM surveys WHERE survey_date <= {day})
+        """,
     }
-    for table, condition in conditions.items():
-        db.execute(f"CREATE TABLE _cut AS FROM {table} WHERE {condition}")
-        is_view = db.value("SELECT count(*) FROM duckdb_views() WHERE view_name = ?", [table])
-        db.execute(f"DROP {'VIEW' if is_view else 'TABLE'} {table}")
-        db.execute(f"ALTER TABLE _cut RENAME TO {table}")
+    save_some(db, queries, sections, folder)
+    db.save(db.existing(["measures"]), folder)
 
-    db.execute(f"UPDATE sections SET constructed_date = NULL WHERE constructed_date > {day}")
 
-    if db.records("SELECT 1 FROM duckdb_views() WHERE view_name = 'measures'"):
-        db.execute("DROP VIEW measures")
-    store_measures(
-        db,
-        [
-            with_shown_scale(db, "surveys", measure) if measure.scale_from == "surveys" else measure
-            for measure in measures
-        ],
-    )
+def save_some(db: Warehouse, queries: dict[str, str], sections: str, folder: Path) -> None:
+    """Write each query's rows that belong to some sections."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for table, query in queries.items():
+        db.save_query(f"FROM ({query}) WHERE {sections}", folder / f"{table}.parquet")

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pavecast.models.model import Model
+    from pavecast.base.contract import Model
 
 # Each name's module defines `MODEL`. A model comes after those that it needs.
 MODULES = {
@@ -22,6 +22,25 @@ MODULES = {
     "distress_risk": "pavecast.models.condition.distress_risk",
 }
 
+# Models of which a network may have several, named SUBJECT + suffix. Each suffix's module defines
+# `model_of(subject)`.
+FORECAST = "_forecast"
+FAMILIES = {FORECAST: "pavecast.models.levels.model"}
+
+# The measures that one of `MODULES` forecasts, beside the index of `condition_curve`.
+OWN_MODELS = {
+    "iri_m_km": "iri_growth",
+    "alligator_pct": "crack_progression",
+    "punchout_count": "punchout",
+}
+
+
+def is_model(name: str) -> bool:
+    return name in MODULES or name.endswith(tuple(FAMILIES))
+
 
 def get_model(name: str) -> Model[Any]:
-    return import_module(MODULES[name]).MODEL
+    if name in MODULES:
+        return import_module(MODULES[name]).MODEL
+    suffix = next(suffix for suffix in FAMILIES if name.endswith(suffix))
+    return import_module(FAMILIES[suffix]).model_of(name.removesuffix(suffix))

@@ -1,82 +1,164 @@
-"""Run one model so that its failure is a status in its file, and stops no other."""
+"""Fit one model so that its failure is a status in its file, and stops no other."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import duckdb
 from threadpoolctl import threadpool_limits
 
+from pavecast.base.contract import Event, Model, Training
 from pavecast.base.errors import PavecastError
-from pavecast.models.model import FitContext, Outcome
+from pavecast.models.baselines import fit_baseline
 from pavecast.models.registry import get_model
-from pavecast_contracts.model_file import Fit, ModelFile
+from pavecast_contracts.model_file import Fit, Metric, ModelFile, Predictor
+from pavecast_contracts.strict import Strict
 from pavecast_models.errors import FitError, TooLittleDataError
 
 logger = logging.getLogger(__name__)
 
-
-def attempt(fit: Callable[[], Fit]) -> Fit:
-    """Fit a variant. Where the estimator refuses, its reason stands in for the fit."""
-    try:
-        return fit()
-    except FitError as error:
-        return _refusal(error)
+T = TypeVar("T")
+NOT_REFEREED = Fit(status="unvalidated", reason="It has not been tried on unseen data.")
+VARIANT_REASON = "For comparison: it is scored on unseen sites only, and never `validated`."
 
 
-def _refusal(error: Exception) -> Fit:
-    if isinstance(error, TooLittleDataError):
-        return Fit(status="skipped", reason=str(error))
-    if isinstance(error, FitError | PavecastError):
-        return Fit(status="failed", reason=str(error))
+class Record(Strict):
+    """What the referee found. `verdict` has the status, and the evidence to add to the fit."""
 
-    logger.debug("A fit raised an unexpected error", exc_info=error)
-    return Fit(status="failed", reason=f"Unexpected {type(error).__name__}: {error}")
+    verdict: Fit = NOT_REFEREED
+    variant_metrics: dict[str, list[Metric]] = {}
+    scored_fits: dict[str, Fit] = {}
+    states: dict[str, Predictor] = {}  # by trial, for the models that need this one
 
 
-def _guarded(name: str, context: FitContext[Any], work: Callable[[], Any]) -> Any:
+def attempt(work: Callable[[], T]) -> T | Fit:
     """The work's result, or the `Fit` that says why there is none."""
-    if not context.settings.enabled:
-        return Fit(status="skipped", reason="Turned off in the settings.")
     try:
-        if lack := get_model(name).lacks(context.db, context.settings):
-            return Fit(status="skipped", reason=lack)
-        # Threaded BLAS sums in an order that depends on the machine's cores.
-        with threadpool_limits(1):
-            return work()
+        return work()
     except (OSError, MemoryError, duckdb.IOException, duckdb.OutOfMemoryException):
         raise  # the machine's fault, which must not be published as the model's
+    except TooLittleDataError as error:
+        return Fit(status="skipped", reason=str(error))
+    except (FitError, PavecastError) as error:
+        return Fit(status="failed", reason=str(error))
     except Exception as error:
-        return _refusal(error)
+        logger.debug("A fit raised an unexpected error", exc_info=error)
+        return Fit(status="failed", reason=f"Unexpected {type(error).__name__}: {error}")
 
 
-def run_first_stages(name: str, context: FitContext[Any]) -> dict[str, Any] | None:
+def guarded(model: Model[Any], training: Training[Any], work: Callable[[], T]) -> T | Fit:
+    """As `attempt`, for a model that is turned on and has what it needs."""
+
+    def checked() -> T:
+        if not training.settings.enabled:
+            raise TooLittleDataError("Turned off in the settings.")
+        if lack := model.lacks(training.db, training.settings):
+            raise TooLittleDataError(lack)
+        return work()
+
+    return attempt(checked)
+
+
+def one_thread() -> Any:
+    """Threaded BLAS sums in an order that depends on the machine's cores."""
+    return threadpool_limits(1)
+
+
+def with_first_stages(model: Model[Any], training: Training[Any]) -> Training[Any]:
+    if model.first_stages and training.first_stages is None:
+        return replace(training, first_stages=model.first_stages(training))
+    return training
+
+
+def run_first_stages(name: str, training: Training[Any]) -> dict[str, Any] | None:
     """A model's first stages, or None where they cannot be fitted: the fit then says why."""
-    step = get_model(name).first_stages
-    result = _guarded(name, context, lambda: step(context)) if step else None
-    return None if isinstance(result, Fit) else result
+    model = get_model(name)
+    with one_thread():
+        result = guarded(model, training, lambda: with_first_stages(model, training).first_stages)
+    return None if result is None or isinstance(result, Fit) else dict(result)
+
+
+def described(
+    model: Model[Any], predictor: Predictor, training: Training[Any], variant: str | None
+) -> Fit:
+    target = model.target(training)
+    outcome = {
+        "measure": target.measure,
+        "thresholds": dict(target.thresholds) if isinstance(target, Event) else {},
+        "predictor": predictor,
+    }
+    return Fit(**vars(model.describe(predictor, training, variant)) | outcome)
 
 
 def run_model(
-    name: str, context: FitContext[Any], network: str, simulated: bool = False
+    name: str,
+    training: Training[Any],
+    network: str,
+    simulated: bool = False,
+    record: Record | None = None,
 ) -> ModelFile:
-    model = get_model(name)
+    """Fit a model to all of a network, and publish it with what the referee found."""
+    model, variants = get_model(name), dict[str, Fit]()
 
-    def fit() -> Outcome:
-        if model.first_stages and context.first_stages is None:
-            return model.fit(replace(context, first_stages=model.first_stages(context)))
-        return model.fit(context)
+    def fit() -> Fit:
+        whole, found = with_first_stages(model, training), record or Record()
+        predictor = model.fit(whole)
+        default = _judged(described(model, predictor, whole, None), found.verdict)
+        variants.update(_variants(model, predictor, whole, found) | found.scored_fits)
+        return default.model_copy(update={"baseline": _fallback(model, predictor, whole)})
 
-    result = _guarded(name, context, fit)
-    outcome = Outcome(result) if isinstance(result, Fit) else result
+    with one_thread():
+        default = guarded(model, training, fit)
     return ModelFile(
         model=name,
         network=network,
         simulated=simulated,
-        settings=context.settings.model_dump(mode="json"),
-        fit=outcome.fit,
-        variants=outcome.variants,
+        settings=training.settings.model_dump(mode="json"),
+        fit=default,
+        variants=variants,
     )
+
+
+def _judged(fit: Fit, verdict: Fit) -> Fit:
+    evidence = {
+        "status": verdict.status,
+        "reason": verdict.reason,
+        "metrics": verdict.metrics + fit.metrics,
+        "backtests": verdict.backtests,
+        "statistics": fit.statistics | verdict.statistics,
+        "warnings": fit.warnings + verdict.warnings,
+        "charts": verdict.charts | fit.charts,
+        "exhibits": verdict.exhibits | fit.exhibits,
+    }
+    return fit.model_copy(update=evidence)
+
+
+def _fallback(model: Model[Any], predictor: Predictor, training: Training[Any]) -> Predictor | None:
+    """None too where the history is too thin for a baseline, as when a prior does the work."""
+    if model.fallback == "itself":
+        return None
+    try:
+        if model.fallback == "baseline":
+            return fit_baseline(model.target(training), training)
+        return model.fallback(predictor, training)
+    except FitError:
+        return None
+
+
+def _variants(
+    model: Model[Any], predictor: Predictor, training: Training[Any], record: Record
+) -> dict[str, Fit]:
+    def variant(name: str, fit: Callable[[], Predictor]) -> Fit:
+        metrics = record.variant_metrics.get(name, [])
+        verdict = Fit(status="unvalidated", reason=VARIANT_REASON, metrics=metrics)
+        return _judged(described(model, fit(), training, name), verdict)
+
+    work = {
+        name: partial(variant, name, fit) for name, fit in model.variants(predictor, training).items()
+    }
+    work_too = {**work, **model.comparisons(predictor, training)}
+    return {name: Fit(**vars(attempt(fit))) for name, fit in work_too.items()}

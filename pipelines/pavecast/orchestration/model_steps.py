@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from pavecast.base.durable import file_hash
-from pavecast.models.model import FitContext
+from pavecast.base.contract import FitContext
 from pavecast.models.registry import MODULES, get_model
 from pavecast.orchestration.step import DERIVED, Report, Step, Task
 from pavecast.settings import Network, Project

@@ -1,4 +1,4 @@
-"""The model files as tables: `models`, `parameters`, `metrics`, their variants, and `networks`."""
+"""The model files as tables: `models`, `parameters`, `metrics`, their variants, and so on."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from pavecast.release.manifest import NetworkEntry
-from pavecast_contracts.model_file import Fit, ModelFile
+from pavecast_contracts.model_file import Backtest, Fit, ModelFile
 
 TEXT, NUMBER, WHOLE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.bool_()
 
@@ -44,6 +44,12 @@ _COLUMNS = {
     },
     "statistics": {"statistic": TEXT, "value": NUMBER, "text": TEXT},
 }
+_BACKTEST_COLUMNS = {
+    "network": TEXT,
+    "model": TEXT,
+    **dict.fromkeys(Backtest.model_fields, NUMBER),
+    **{"measure": TEXT, "cutoff_year": WHOLE, "horizon_yr": WHOLE, "rows": WHOLE, "stale": FLAG},
+}
 _NETWORK_COLUMNS = {
     "network": TEXT,
     "stale": FLAG,
@@ -71,6 +77,7 @@ def _rows(fit: Fit) -> dict[str, list[dict[str, Any]]]:
         "parameters": [parameter.model_dump() for parameter in fit.parameters],
         "metrics": [metric.model_dump() for metric in fit.metrics],
         "statistics": statistics,
+        "backtests": [backtest.model_dump() for backtest in fit.backtests],
     }
 
 
@@ -91,7 +98,7 @@ def model_tables(
             for table, found in _rows(fit).items():
                 rows[f"{table}_variants" if variant else table] += [labels | row for row in found]
 
-    schemas = {"networks": _NETWORK_COLUMNS}
+    schemas = {"networks": _NETWORK_COLUMNS, "backtests": _BACKTEST_COLUMNS}
     rows["networks"] = [{"network": name, **entry.model_dump()} for name, entry in networks.items()]
     for table, columns in _COLUMNS.items():
         schemas[table] = {"network": TEXT, "model": TEXT, **columns}

@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from pavecast.base.errors import ReleaseError, UsageError
-from pavecast.models.registry import MODULES, get_model
+from pavecast.models.registry import get_model, is_model
 from pavecast.release.folder import ReleaseFolder, find_release
 from pavecast_contracts.model_file import MODEL_FORMAT, Fit, ModelFile, Status
 
@@ -83,8 +84,8 @@ class LoadedModel:
             return self._predictor()(self.fit, frame.reset_index(drop=True)).set_axis(frame.index)
 
     def _predictor(self) -> Callable[[Fit, pd.DataFrame], pd.DataFrame]:
-        if self.file.model in MODULES:
-            return get_model(self.file.model).predict
+        if is_model(self.file.model):
+            return self._registered
 
         kind = self.fit.predictor.kind if self.fit.predictor else None
         if kind not in _OTHER_KINDS:
@@ -92,6 +93,15 @@ class LoadedModel:
                 f"This pavecast has no model named {self.file.model}. Upgrade pavecast."
             )
         return import_module(_OTHER_KINDS[kind]).predict
+
+    def _registered(self, fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+        from pavecast.models.what_if import what_if
+
+        model = get_model(self.file.model)
+        assert fit.predictor is not None
+        if model.predict:
+            return model.predict(fit.predictor, rows)
+        return what_if(partial(model.forecast, fit.predictor), rows, fit.measure or "")
 
     def forecast(
         self,
@@ -108,7 +118,7 @@ class LoadedModel:
         from pavecast.release.on_demand import forecast_sections
 
         self.require_fitted()
-        if self.file.model not in MODULES or get_model(self.file.model).forecast is None:
+        if not is_model(self.file.model) or not get_model(self.file.model).published:
             raise UsageError(f"{self.file.model} makes no yearly forecasts. Use `predict`.")
 
         opened = (

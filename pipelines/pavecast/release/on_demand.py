@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from pavecast.base.errors import UsageError
 from pavecast.base.warehouse import Warehouse
-from pavecast.forecast.batches import read_batches
+from pavecast.history.batches import read_batches
 from pavecast.forecast.choice import Forecast, project
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings

@@ -15,15 +15,15 @@ from pavecast.base.errors import UsageError
 from pavecast.base.rules import Rules
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.validation import ValidationSettings
-from pavecast.models.model import ModelSettings
-from pavecast.models.registry import MODULES, get_model
+from pavecast.base.contract import ModelSettings
+from pavecast.models.registry import FORECAST, MODULES, OWN_MODELS, get_model, is_model
 from pavecast.quality.settings import QualitySettings
 from pavecast.release.manifest import refuse_a_release
 from pavecast.settings.guard import GuardSettings
 from pavecast.settings.operations import ResourceSettings, ScheduleSettings
 from pavecast.settings.report import ReportSettings
-from pavecast_contracts.layouts import Source
-from pavecast_contracts.measures import Index
+from pavecast_contracts.layouts import Source, resolve
+from pavecast_contracts.measures import BUILT_IN, Index
 from pavecast_contracts.strict import Strict
 
 SETTINGS_FILE = "pavecast.toml"
@@ -57,6 +57,20 @@ class Network(Source):
                 index = Index(settings.get("trigger"), settings.get("falling"))
                 found.setdefault(settings["index"], index)
         return found
+
+    @property
+    def model_names(self) -> list[str]:
+        """The registry's, one for each other measure that it may have, and any that it names."""
+        index = self.models.get("condition_curve", {}).get("index", "pci")
+        indexes = [each["index"] for each in self.models.values() if "index" in each]
+        mapped = {name for entry in resolve(self).tables.get("surveys", []) for name in entry.columns}
+        ours = [name for name in BUILT_IN if name in mapped or self.layout == "plain"]
+        general = [
+            name + FORECAST
+            for name in [*ours, *self.measures, *indexes]
+            if name not in (index, *OWN_MODELS)
+        ]
+        return list(dict.fromkeys([*MODULES, *general, *self.models]))
 
 
 class Settings(Strict):
@@ -135,7 +149,7 @@ def load_settings(folder: str | Path) -> Project:
 def _check_model(project: Project, network: str, model: str) -> None:
     path = project.folder / SETTINGS_FILE
     place = f"networks.{network}.models.{model}"
-    if model not in MODULES:
+    if not is_model(model) or not model.isidentifier():
         close = difflib.get_close_matches(model, MODULES, 1)
         advice = f"Did you mean {close[0]}?" if close else f"The models are {', '.join(MODULES)}."
         raise UsageError(f"{path}: {place}: there is no such model. {advice}")

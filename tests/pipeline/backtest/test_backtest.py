@@ -11,7 +11,7 @@ from pavecast.models.backtest import (
     on_later_years,
     on_unseen_sites,
 )
-from pavecast.models.roughness.surveys import Surveys, clock_yr
+from pavecast.models.surveys import Surveys, clock_yr
 from pavecast_contracts.model_file import Quantity
 
 

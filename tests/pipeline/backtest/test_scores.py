@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from pavecast.models.scores import judge, mean_metric, rmse_metric
+from pavecast.base.metrics import judge, mean_metric, rmse_metric
 
 
 def test_the_error_of_a_mean_is_that_of_statsmodels_clustered():

@@ -14,10 +14,10 @@ from pavecast.models.concrete.punchout_sections import (
     Sections,
     load_counts,
 )
-from pavecast.models.model import FitContext, Model, Outcome
-from pavecast.models.roughness.surveys import Surveys
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.models.surveys import Surveys
 from pavecast.models.run import attempt
-from pavecast.models.scores import mean_metric
+from pavecast.base.metrics import mean_metric
 from pavecast_contracts.model_file import Fit, Parameter, Quantity
 from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.lifetime import fit_lifetime

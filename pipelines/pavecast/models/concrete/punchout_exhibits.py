@@ -5,7 +5,7 @@ import pandas as pd
 
 from pavecast.models.concrete.punchout_forecast import until_limit
 from pavecast.models.concrete.punchout_sections import MILLION, USED_UP, PunchoutSettings, Sections
-from pavecast.models.exhibits import series, table
+from pavecast.base.exhibits import series, table
 from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Quantity
 from pavecast_models.punchout import PunchoutLaw
 from pavecast_models.punchout.counts import GroupedCounts

@@ -13,7 +13,7 @@ from pavecast.models.concrete.punchout_sections import (
     Sections,
     short_panels,
 )
-from pavecast.models.roughness.surveys import Surveys
+from pavecast.models.surveys import Surveys
 from pavecast_contracts.model_file import Fit, ModelFile, Predictor
 from pavecast_models.errors import FitError
 from pavecast_models.inputs import Input, read_inputs

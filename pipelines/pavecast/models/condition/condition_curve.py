@@ -25,10 +25,10 @@ from pavecast.models.condition.index_surveys import (
 )
 from pavecast.models.condition.settings import IndexSettings, lacks_index
 from pavecast.models.condition.stored import prior_state
-from pavecast.models.model import FitContext, Model, Outcome
-from pavecast.models.roughness.surveys import Surveys
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.models.surveys import Surveys
 from pavecast.models.run import attempt
-from pavecast.models.scores import rmse_metric
+from pavecast.base.metrics import rmse_metric
 from pavecast_contracts.model_file import Fit
 from pavecast_contracts.tables import MEASURES, SURVEYS
 from pavecast_models.condition.curve_fitting import Priors, fit_family_curves, refit_on_all

@@ -19,8 +19,8 @@ from pavecast.models.condition.risk_exhibits import (
 )
 from pavecast.models.condition.settings import NUMERIC_TYPES, FamilySettings, too_few_years
 from pavecast.models.condition.stored import state_of
-from pavecast.models.model import FitContext, Model, Outcome
-from pavecast.models.scores import mean_metric
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.base.metrics import mean_metric
 from pavecast_contracts.model_file import Fit, Metric, Predictor, Quantity, Split
 from pavecast_models.condition.family_risks import FamilyRisks, fit_family_risks
 from pavecast_models.condition.risk import standard_draws

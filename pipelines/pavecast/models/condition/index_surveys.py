@@ -11,8 +11,8 @@ from pavecast.history.features.lifetimes import HIDDEN_BY_TREATMENT
 from pavecast.models.backtest import Backtest, backtests
 from pavecast.models.condition.grouping import Grouping, family_columns
 from pavecast.models.condition.settings import IndexSettings
-from pavecast.models.model import FitContext
-from pavecast.models.roughness.surveys import Surveys, load_surveys
+from pavecast.base.contract import FitContext
+from pavecast.models.surveys import Surveys, load_surveys
 from pavecast_models.condition.surveys import IndexSurveys
 from pavecast_models.errors import TooLittleDataError
 

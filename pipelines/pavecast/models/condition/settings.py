@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, field_validator, model_validator
 
 from pavecast.base.warehouse import Warehouse, identifier
-from pavecast.models.model import ModelSettings, ParametricSettings
+from pavecast.base.contract import ModelSettings, ParametricSettings
 from pavecast_contracts.model_file import Quantity
 from pavecast_contracts.tables import MEASURES, SURVEYS
 

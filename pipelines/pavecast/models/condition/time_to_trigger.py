@@ -18,8 +18,8 @@ from pavecast.models.condition.settings import IndexSettings, lacks_index
 from pavecast.models.condition.stored import prior_state
 from pavecast.models.condition.trigger_forecast import KIND, TriggerModel, forecast, predict
 from pavecast.models.condition.trigger_scoring import cautions, score
-from pavecast.models.model import FitContext, Model, Outcome
-from pavecast.models.roughness.surveys import Surveys
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.models.surveys import Surveys
 from pavecast.models.run import attempt
 from pavecast_contracts.model_file import Fit, Parameter, Quantity
 from pavecast_models.condition import time_left

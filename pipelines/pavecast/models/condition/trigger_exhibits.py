@@ -8,7 +8,7 @@ import pandas as pd
 
 from pavecast.models.condition.curve_exhibits import AGE_AXIS, CHARTED, LONGEST_LIFE_YR
 from pavecast.models.condition.grouping import borrowing_note, listed
-from pavecast.models.exhibits import Heading, series, table
+from pavecast.base.exhibits import Heading, series, table
 from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
 from pavecast_models.condition import WeibullLife, probability_paper
 from pavecast_models.condition.families import Families, Family, family_name

@@ -27,7 +27,7 @@ from pavecast.models.cracking.cox.study import (
 )
 from pavecast.models.cracking.cox.what_if import predict
 from pavecast.models.cracking.first_stages import first_stage_exhibits
-from pavecast.models.model import FitContext, Model, Outcome
+from pavecast.base.contract import FitContext, Model, Outcome
 from pavecast.models.run import attempt
 from pavecast_contracts.model_file import Fit
 from pavecast_models.errors import FitError

@@ -22,8 +22,8 @@ from pavecast.models.cracking.progression.histories import (
 from pavecast.models.cracking.progression.initiation import forecasting_part
 from pavecast.models.cracking.progression.predictor import KIND, Progression
 from pavecast.models.cracking.progression.scoring import score
-from pavecast.models.model import FitContext, Model, Outcome, ParametricSettings
-from pavecast.models.roughness.surveys import Surveys
+from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
+from pavecast.models.surveys import Surveys
 from pavecast_contracts.model_file import Fit
 from pavecast_models.errors import FitError
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from pavecast.models.exhibits import table
+from pavecast.base.exhibits import table
 from pavecast_contracts.model_file import Exhibit
 from pavecast_contracts.strict import Strict
 from pavecast_models.formula import Formula

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pavecast.models.exhibits import series
+from pavecast.base.exhibits import series
 from pavecast.models.lifetime.cycles import bounds_of
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.sensitivity import DEVIATIONS, Response

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.subject import Subject
-from pavecast.models.model import FitContext, Model, Outcome
+from pavecast.base.contract import FitContext, Model, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pavecast.models.exhibits import cell, table
+from pavecast.base.exhibits import cell, table
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast_contracts.model_file import Cell, Exhibit

@@ -11,7 +11,7 @@ import pandas as pd
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.settings import Scale
 from pavecast.models.lifetime.subject import CLOCKS
-from pavecast.models.scores import fingerprint
+from pavecast.base.metrics import fingerprint
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
 from pavecast_models.instruments import FirstStages

@@ -12,7 +12,7 @@ import pandas as pd
 from pavecast.models.lifetime.cycles import bounds_of
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.specification import Specification
-from pavecast.models.scores import clustered_error, mean_metric
+from pavecast.base.metrics import clustered_error, mean_metric
 from pavecast_contracts.model_file import Metric, Split
 from pavecast_models.errors import FitError
 from pavecast_models.lifetime.distributions import DISTRIBUTIONS

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from pavecast.models.cracking.first_stages import InstrumentSettings
-from pavecast.models.model import ParametricSettings
+from pavecast.base.contract import ParametricSettings
 from pavecast_models.formula import Formula
 
 Scale = Literal["age", "esal"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.models.cracking.first_stages import EXCLUSION_NOTE, uncorrected_choices
-from pavecast.models.exhibits import table
+from pavecast.base.exhibits import table
 from pavecast.models.lifetime.choice import Choice
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.sensitivity import DEVIATIONS, Response

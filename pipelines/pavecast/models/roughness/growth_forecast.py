@@ -11,7 +11,7 @@ import pandas as pd
 from pavecast.base.projection import Batch, Projection
 from pavecast.models.roughness import what_if
 from pavecast.models.roughness.growth_inputs import families_of, with_surface
-from pavecast.models.roughness.surveys import MEASURE, Surveys
+from pavecast.models.surveys import MEASURE, Surveys
 from pavecast_contracts.model_file import Fit, ModelFile, Predictor
 from pavecast_contracts.tables import SECTIONS
 from pavecast_models.errors import FitError

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from pavecast.models.roughness.surveys import MEASURE, Surveys
+from pavecast.models.surveys import MEASURE, Surveys
 from pavecast_models.growth.histories import Histories
 
 CONCRETE = ("jointed_concrete", "continuous_concrete")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.models.backtest import SPLIT_NAMES
-from pavecast.models.exhibits import series, table
+from pavecast.base.exhibits import series, table
 from pavecast.models.roughness.charts import IRI, parameters_of, typical_row
 from pavecast.models.roughness.growth_forecast import Forecaster
 from pavecast.models.roughness.growth_inputs import with_surface

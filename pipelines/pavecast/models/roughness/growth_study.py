@@ -12,7 +12,7 @@ from pavecast.base.warehouse import Warehouse
 from pavecast.models.backtest import Backtest, Forecasts
 from pavecast.models.roughness.growth_forecast import Forecaster
 from pavecast.models.roughness.growth_inputs import TERMS, histories_of, inputs_of, survey_families
-from pavecast.models.roughness.surveys import MEASURE, Surveys, load_surveys
+from pavecast.models.surveys import MEASURE, Surveys, load_surveys
 from pavecast_models.formula import formula_variables
 from pavecast_models.growth.candidates import Training
 from pavecast_models.growth.choice import Choice, choose

@@ -8,7 +8,7 @@ import pandas as pd
 from pavecast.models.roughness.charts import IRI, rounded, typical_row, units_of
 from pavecast.models.roughness.increment_equation import Increment
 from pavecast.models.roughness.steps import RESPONSE, WORK
-from pavecast.models.roughness.surveys import MEASURE
+from pavecast.models.surveys import MEASURE
 from pavecast_contracts.model_file import Cell, Chart, Exhibit, Quantity, Series
 from pavecast_models.random_effects import RandomEffectsResult
 

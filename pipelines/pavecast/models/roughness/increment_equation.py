@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.models.roughness.steps import RESPONSE, WORK
-from pavecast.models.roughness.surveys import MEASURE
+from pavecast.models.surveys import MEASURE
 from pavecast_models.formula import Design
 from pavecast_models.formula.rank import usable_terms
 from pavecast_models.prior import borrowed_prior

@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pavecast.models.backtest import Backtest, Scorecard, backtests, forecast_metrics
-from pavecast.models.model import FitContext, Model, Outcome, ParametricSettings
+from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
 from pavecast.models.roughness import growth_report
 from pavecast.models.roughness.charts import IRI, units_of
 from pavecast.models.roughness.growth_forecast import KIND, Forecaster, forecast, predict
 from pavecast.models.roughness.growth_study import Plan, backtest_forecasts, numbers_in, observed
-from pavecast.models.roughness.surveys import MEASURE, too_short_a_record
+from pavecast.models.surveys import MEASURE, too_short_a_record
 from pavecast.models.run import attempt
-from pavecast.models.scores import rmse_metric
+from pavecast.base.metrics import rmse_metric
 from pavecast_contracts.model_file import Fit
 from pavecast_models.errors import FitError
 from pavecast_models.formula import Formula

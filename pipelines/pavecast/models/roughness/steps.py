@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.warehouse import Warehouse
-from pavecast.models.roughness.surveys import MEASURE, Surveys, load_surveys
+from pavecast.models.surveys import MEASURE, Surveys, load_surveys
 from pavecast_models.growth.survey_years import calendar_year
 
 RESPONSE = "iri_change_m_km_yr"

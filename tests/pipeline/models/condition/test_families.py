@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from pavecast.forecast.batches import part_of
+from pavecast.history.batches import part_of
 from pavecast.models.condition.settings import IndexSettings
 from pavecast.models.registry import get_model
 from tests.pipeline.models.condition.networks import (

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pavecast.base.warehouse import Warehouse
-from pavecast.forecast.batches import part_of
+from pavecast.history.batches import part_of
 from pavecast.ingest.raw.ingest import ingest
 from pavecast.models.cracking.crack_cox import MODEL
 from pavecast.simulate.networks import simulate, true_parameters

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pavecast.base.rules import Rules
-from pavecast.forecast.batches import part_of
+from pavecast.history.batches import part_of
 from pavecast.forecast.choice import Forecaster, project
 from pavecast.models.cracking.crack_progression import MODEL
 from pavecast.models.cracking.progression.histories import (
@@ -14,7 +14,7 @@ from pavecast.models.cracking.progression.histories import (
     waits,
     with_stages,
 )
-from pavecast.models.model import FitContext
+from pavecast.base.contract import FitContext
 from pavecast.models.run import run_model
 from pavecast.simulate.networks import true_parameters
 from pavecast_models.errors import FitError

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from pavecast import open_release
-from pavecast.forecast.batches import part_of, read_batches
+from pavecast.history.batches import part_of, read_batches
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.calendar import forecast_dates
 from pavecast.models.cracking.crack_initiation import MODEL

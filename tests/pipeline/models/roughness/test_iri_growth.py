@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
-from pavecast.forecast.batches import part_of, read_batches
+from pavecast.history.batches import part_of, read_batches
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.calendar import forecast_dates
 from pavecast.models.roughness.iri_growth import MODEL, GrowthSettings

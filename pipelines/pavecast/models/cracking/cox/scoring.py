@@ -14,9 +14,9 @@ import pandas as pd
 
 from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.cracking.cox.specification import Specification
-from pavecast.models.exhibits import series
+from pavecast.base.exhibits import series
 from pavecast.models.lifetime.subject import CLOCKS
-from pavecast.models.scores import clustered_error, mean_metric
+from pavecast.base.metrics import clustered_error, mean_metric
 from pavecast_contracts.model_file import Chart, Metric, Quantity
 from pavecast_models.cox import CoxResult
 from pavecast_models.errors import TooLittleDataError

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from pavecast.models.cracking.first_stages import InstrumentSettings
-from pavecast.models.model import ModelSettings
+from pavecast.base.contract import ModelSettings
 from pavecast_models.formula import Formula
 
 Correction = Literal["control_function", "substitution", "uncorrected"]

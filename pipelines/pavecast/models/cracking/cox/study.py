@@ -16,8 +16,8 @@ from pavecast.models.cracking.cox.scoring import Contest
 from pavecast.models.cracking.cox.settings import CoxSettings
 from pavecast.models.cracking.cox.specification import Specification, columns_needed
 from pavecast.models.cracking.cox.what_if import average_cycle, input_units
-from pavecast.models.model import FitContext
-from pavecast.models.scores import fingerprint, judge
+from pavecast.base.contract import FitContext
+from pavecast.base.metrics import fingerprint, judge
 from pavecast_contracts.model_file import Cell, Fit, Metric, Parameter
 from pavecast_models.cox import CoxResult
 from pavecast_models.errors import FitError

@@ -18,8 +18,8 @@ from pavecast.models.cracking.progression.histories import (
     with_stages,
 )
 from pavecast.models.cracking.progression.predictor import Progression
-from pavecast.models.roughness.surveys import Surveys
-from pavecast.models.scores import clustered_error
+from pavecast.models.surveys import Surveys
+from pavecast.base.metrics import clustered_error
 from pavecast_models.errors import FitError
 from pavecast_models.formula.rank import usable_terms
 from pavecast_models.lifetime import LifetimeResult, fit_lifetime

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.warehouse import Warehouse
-from pavecast.models.roughness.surveys import Surveys
+from pavecast.models.surveys import Surveys
 from pavecast_models.progression import Extents
 
 MEASURE = "alligator_pct"

@@ -12,7 +12,7 @@ from pavecast.models.cracking.progression.histories import (
 )
 from pavecast.models.cracking.progression.initiation import initiation_of, steady_traffic
 from pavecast.models.cracking.progression.predictor import Progression
-from pavecast.models.scores import mean_metric, rmse_metric
+from pavecast.base.metrics import mean_metric, rmse_metric
 from pavecast_contracts.model_file import Fit
 from pavecast_models.progression.outlook import Outlook
 

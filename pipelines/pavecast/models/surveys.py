@@ -1,18 +1,21 @@
-"""The surveys of one measure, with their cycles, in the order that the roughness models need."""
+"""The surveys of one measure, with their cycles, in the order that the estimators need."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.history.batches import Histories
+from pavecast.history.calendar import DAYS_A_YEAR
 
 MEASURE = "iri_m_km"
+MIN_SURVEY_YEARS = 3
+NUMERIC_TYPES = ("DOUBLE", "FLOAT", "INTEGER", "BIGINT")
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,15 @@ class Surveys:
 
     cycles: pd.DataFrame
     rows: pd.DataFrame
+
+    @classmethod
+    def of(cls, histories: Histories, measure: str) -> Surveys:
+        cycles = histories.cycles.assign(
+            site=pd.factorize(histories.cycles["site_id"], sort=True)[0],
+            start_yr=histories.start_days / DAYS_A_YEAR,
+        )
+        rows = histories.observations.dropna(subset=measure).rename(columns={"row": "cycle"})
+        return cls(cycles, rows.reset_index(drop=True))
 
     def of_cycle(self, column: str) -> np.ndarray:
         """A column of `cycles`, for each row."""
@@ -88,22 +100,22 @@ def load_surveys(
     return Surveys(cycles, rows)
 
 
-def clock_yr(day: date) -> float:
-    """A date on the clock of `time_yr`."""
-    return (day - date(1970, 1, 1)).days / 365.25
-
-
-def too_short_a_record(db: Warehouse) -> str | None:
-    """Why the surveys can support no curve of roughness, if they cannot."""
-    years = db.value(
-        f"SELECT count(DISTINCT year(survey_date)) FROM observations WHERE {MEASURE} IS NOT NULL"
+def too_few_years(what: str, years: int) -> str | None:
+    if years >= MIN_SURVEY_YEARS:
+        return None
+    return (
+        f"{what} surveyed in only {'one year' if years == 1 else 'two years'}, which supports no "
+        "curve: wear cannot be told from survey noise, or from a change of equipment between the "
+        "years. Three survey years are the least that will do."
     )
-    if years == 0:
-        return f"No survey has {MEASURE}."
-    if years < 3:
-        return (
-            f"IRI was surveyed in only {'one year' if years == 1 else 'two years'}, which supports "
-            "no curve: growth cannot be told from survey noise, or from a change of equipment "
-            "between the years. Three survey years are the least that will do."
+
+
+def too_short_a_record(db: Warehouse, measure: str = MEASURE) -> str | None:
+    """Why the surveys can support no forecast of a measure, if they cannot."""
+    years = 0
+    if measure in db.columns("surveys") and db.columns("observations").get(measure) in NUMERIC_TYPES:
+        years = db.value(
+            "SELECT count(DISTINCT year(survey_date)) FROM observations "
+            f"WHERE {identifier(measure)} IS NOT NULL"
         )
-    return None
+    return too_few_years(f"`{measure}` was", years) if years else f"No survey has {measure}."

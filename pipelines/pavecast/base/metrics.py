@@ -1,17 +1,13 @@
-"""Turn row-by-row scores into metrics with their uncertainty, and metrics into a status."""
+"""Turn row-by-row scores into metrics with their uncertainty."""
 
-import hashlib
-from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pavecast_contracts.model_file import Metric, Status
+from pavecast_contracts.model_file import Metric
 
-MIN_HELD_OUT_SITES = 5
-MIN_HELD_OUT_ROWS = 20
 
 
 def clustered_error(values: ArrayLike, sites: ArrayLike) -> float | None:
@@ -72,34 +68,8 @@ def _rmse(errors: ArrayLike) -> tuple[float, np.ndarray]:
     return value, squares / (2 * value) if value > 0 else squares
 
 
-def judge(metrics: Sequence[Metric], held_out_sites: int, baseline: str) -> tuple[Status, str]:
-    """A model is validated when its decisive score beats the baseline's on enough unseen sites."""
-    decisive = next((metric for metric in metrics if metric.decisive), None)
-    rows = (decisive.rows or 0) if decisive else 0
-    if (
-        decisive is None
-        or decisive.baseline is None
-        or held_out_sites < MIN_HELD_OUT_SITES
-        or rows < MIN_HELD_OUT_ROWS
-    ):
-        return "unvalidated", (
-            f"Too little was held out to judge it: {rows} rows at {held_out_sites} sites, where "
-            f"{MIN_HELD_OUT_ROWS} rows at {MIN_HELD_OUT_SITES} sites are needed."
-        )
-
-    gain = (decisive.value - decisive.baseline) * (1 if decisive.better == "higher" else -1)
-    scores = (
-        f"{baseline} on {held_out_sites} held-out sites: {decisive.metric} "
-        f"{decisive.value:.4g} against {decisive.baseline:.4g}"
-    )
-    if gain <= 1e-9 * abs(decisive.baseline):
-        return "unvalidated", f"Did not beat {scores}."
-    if decisive.gain_std_error is not None and gain < 2 * decisive.gain_std_error:
-        return "validated", f"Beat {scores}, though by less than two standard errors."
-    return "validated", f"Beat {scores}."
-
-
-def fingerprint(estimates: ArrayLike) -> str:
-    """A short hash of a scored fit, which shows whether data it must not see have moved it."""
-    text = ",".join(f"{value:.9g}" for value in np.ravel(np.asarray(estimates, dtype=float)))
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+def lead(metric: Metric) -> float | None:
+    """By how much the model is ahead of its baseline; None for a score with no better side."""
+    if metric.baseline is None or metric.better is None:
+        return None
+    return (metric.value - metric.baseline) * (1 if metric.better == "higher" else -1)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pavecast.forecast.batches import read_batches
+from pavecast.history.batches import read_batches
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.forecast.traffic import cumulative_esal
+from pavecast.history.traffic_ahead import cumulative_esal
 from pavecast.history.calendar import forecast_dates
 from tests.pipeline.history.cycles.networks import by_year, day, features_of, inputs, survey, work
 

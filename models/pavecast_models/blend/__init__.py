@@ -1,0 +1,1 @@
+"""The parts of the general forecaster. All work in wear: a measure's distance from its best."""

@@ -1,0 +1,206 @@
+"""A direct regression of later wear on a surface's history, its neighbours and its road.
+
+    wear in h years = last survey + correction + max(rate, 0) * h
+
+The correction and the rate are linear in terms, and shrunk towards no effect. Each pair of survey
+years has a random effect, so a term is learnt from how roads differ within the same years, and
+cannot stand in for the calendar.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pavecast_models.blend.wear import Pairs, Wear
+from pavecast_models.errors import TooLittleDataError
+
+# Inputs that describe the neighbours, in wear: their level, last change and yearly rate.
+SITE_LEVEL, SITE_STEP, SITE_RATE = NEIGHBOURS = ("site_level", "site_step", "site_rate")
+
+RECENT_YR, LONG_YR = 1.5, 6.0  # the memories of the two smoothed histories
+SLOPE_PRIOR_YR2 = 10.0  # a surface's own slope counts in full once its surveys span far more
+MIN_SERIES = 20
+MIN_KNOWN_SHARE = 0.1
+
+# The variance of a pair of years' shock, as a share of a single pair's error variance.
+YEAR_VARIANCE = 0.03
+
+# A priori, a term of the correction explains one part in this many of the error variance, and one
+# of the rate in that many.
+CORRECTION_PENALTY, RATE_PENALTY = 30.0, 300.0
+
+
+@dataclass(frozen=True)
+class Past:
+    """What each survey and those before it say. It has a value for each survey."""
+
+    recent: np.ndarray  # the history, moved on at the plain rate and smoothed
+    long: np.ndarray
+    peak: np.ndarray
+    slope: np.ndarray  # less the plain rate
+    volatility: np.ndarray  # the log of its steps' size, over the network's
+
+    @classmethod
+    def of(cls, wear: Wear, drift: float, usual_step: float) -> Past:
+        time, level = wear.elapsed_yr, wear.values - drift * wear.elapsed_yr
+        sums = np.column_stack([np.ones(len(wear)), level, time, time * level, time**2])
+        recent, long = wear.fading(sums[:, :2], RECENT_YR), wear.fading(sums, LONG_YR)
+
+        count, total, time_total, product, squares = long.T
+        scatter = squares - time_total**2 / count + SLOPE_PRIOR_YR2
+        steps = wear.running(np.add, np.abs(wear.change - drift * wear.gap_yr)) / usual_step
+        return cls(
+            recent=recent[:, 1] / recent[:, 0] + drift * time,
+            long=total / count + drift * time,
+            peak=wear.running(np.maximum, wear.values),
+            slope=(product - time_total * total / count) / scatter,
+            volatility=np.log((steps + 2) / (wear.position + 2)),
+        )
+
+
+def _terms(
+    wear: Wear, past: Past, inputs: pd.DataFrame
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """Those of the correction, each 0 where a history holds no surprise; and those of the rate."""
+    last, given = wear.values, {name: column.to_numpy(float) for name, column in inputs.items()}
+    correction = {
+        "above_recent_history": last - past.recent,
+        "above_long_history": last - past.long,
+        "below_peak": past.peak - last,
+        "above_neighbours": (last - given.pop(SITE_LEVEL)) / (wear.position + 1),
+        "neighbours_last_change": given.pop(SITE_STEP),
+    }
+    rate = {
+        "wear": past.recent,
+        "root_of_wear": np.sqrt(np.maximum(past.recent, 0)),
+        "own_slope": past.slope,
+        "volatility": past.volatility,
+        "neighbours_wear": inputs[SITE_LEVEL].to_numpy(float) - last,
+        "neighbours_slope": given.pop(SITE_RATE),
+    }
+    return correction, rate | {str(name): values for name, values in given.items()}
+
+
+@dataclass(frozen=True)
+class Direct:
+    """Terms are held within `limits`, and a missing one counts as its centre.
+
+    Each array has the correction's terms, then the rate's. The constant rate comes apart.
+    """
+
+    corrections: list[str]
+    rates: list[str]
+    centres: np.ndarray
+    scales: np.ndarray
+    limits: np.ndarray
+    effects: np.ndarray  # of one standard deviation
+    std_errors: np.ndarray
+    constant: float
+
+    def _standardised(self, wear: Wear, past: Past, inputs: pd.DataFrame) -> np.ndarray:
+        correction, rate = _terms(wear, past, inputs)
+        blank = np.full(len(wear), np.nan)
+        columns = [correction[name] for name in self.corrections]
+        columns += [rate.get(name, blank) for name in self.rates]
+        matrix = np.column_stack([np.empty((len(wear), 0)), *columns])
+        return np.nan_to_num((np.clip(matrix, *self.limits) - self.centres) / self.scales)
+
+    def start_and_rate(
+        self, wear: Wear, past: Past, inputs: pd.DataFrame
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """At each survey: the wear now, and its yearly rise."""
+        parts = self._standardised(wear, past, inputs) * self.effects
+        correction, rate = np.hsplit(parts, [len(self.corrections)])
+        return wear.values + correction.sum(axis=1), np.maximum(self.constant + rate.sum(axis=1), 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+    @classmethod
+    def from_dict(cls, state: Mapping[str, Any]) -> Direct:
+        names = ("centres", "scales", "limits", "effects", "std_errors")
+        return cls(**{**state, **{name: np.array(state[name], dtype=float) for name in names}})
+
+
+def fit_direct(
+    wear: Wear, past: Past, inputs: pd.DataFrame, pairs: Pairs
+) -> tuple[Direct, np.ndarray]:
+    """The regression, and each pair's forecast by a fit that left out its site's fold."""
+    series = len(np.unique(wear.series[pairs.origin]))
+    if series < MIN_SERIES:
+        raise TooLittleDataError(f"{series} surfaces were surveyed twice; {MIN_SERIES} are needed.")
+
+    blank = _usable_terms(wear, past, inputs, np.unique(pairs.origin))
+    terms, corrections = blank._standardised(wear, past, inputs)[pairs.origin], len(blank.corrections)
+    years = pairs.years[:, None]
+    design = np.hstack([terms[:, :corrections], terms[:, corrections:] * years, years])
+    last = wear.values[pairs.origin]
+
+    # Errors grow with the horizon, and a site's many pairs are alike.
+    weights = 1 / ((1 + pairs.years) * np.bincount(pairs.sites)[pairs.sites] ** 0.25)
+    weights /= weights.mean()
+    table = _within_years(np.column_stack([design, wear.values[pairs.target] - last]), weights, pairs)
+    table *= np.sqrt(weights)[:, None]
+
+    penalties = [CORRECTION_PENALTY] * corrections + [RATE_PENALTY] * len(blank.rates) + [1e-9]
+    sizes = np.r_[np.ones(corrections), np.full(len(blank.rates) + 1, np.mean(weights * years.T**2))]
+    ridge = np.diag(np.array(penalties) * sizes * len(last) / series)
+
+    def solve(gram: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(gram[:-1, :-1] + ridge, gram[:-1, -1])
+
+    folds = wear.folds[pairs.origin]
+    grams = {fold: table[folds == fold].T @ table[folds == fold] for fold in np.unique(folds)}
+    whole = np.sum(list(grams.values()), axis=0)
+    unseen = np.empty(len(last))
+    for fold, gram in grams.items():
+        effects, rows = solve(whole - gram * (len(grams) > 1)), folds == fold
+        rise = np.maximum(design[rows, corrections:] @ effects[corrections:], 0)
+        unseen[rows] = last[rows] + design[rows, :corrections] @ effects[:corrections] + rise
+
+    effects = solve(whole)
+    errors = _std_errors(table, effects, whole[:-1, :-1] + ridge, pairs.sites)
+    fitted = vars(blank) | {"effects": effects[:-1], "std_errors": errors[:-1]}
+    return Direct(**fitted | {"constant": float(effects[-1])}), unseen
+
+
+def _usable_terms(wear: Wear, past: Past, inputs: pd.DataFrame, origins: np.ndarray) -> Direct:
+    """A regression of no effects, on the terms that are known often enough and vary."""
+    names: tuple[list[str], list[str]] = ([], [])
+    columns = []
+    for is_rate, terms in enumerate(_terms(wear, past, inputs)):
+        for name, values in terms.items():
+            known = values[origins][np.isfinite(values[origins])]
+            if len(known) <= MIN_KNOWN_SHARE * len(origins):
+                continue
+
+            low, high = np.quantile(known, [0.001, 0.999])
+            known = np.clip(known, low, high)
+            if known.std() > 1e-9 * (1 + abs(known.mean())):
+                names[is_rate].append(name)
+                columns.append((known.mean() * is_rate, known.std(), low, high))
+
+    centres, scales, *limits = np.array(columns).reshape(-1, 4).T
+    return Direct(*names, centres, scales, np.array(limits), 0 * scales, 0 * scales, 0.0)
+
+
+def _within_years(table: np.ndarray, weights: np.ndarray, pairs: Pairs) -> np.ndarray:
+    """Take off the part of each pair of years' mean that their shock may explain."""
+    totals = np.bincount(pairs.cell, weights)
+    means = np.column_stack([np.bincount(pairs.cell, weights * each) for each in table.T])
+    shares = 1 - 1 / np.sqrt(1 + YEAR_VARIANCE * totals)
+    return table - (means * (shares / totals)[:, None])[pairs.cell]
+
+
+def _std_errors(
+    table: np.ndarray, effects: np.ndarray, bread: np.ndarray, sites: np.ndarray
+) -> np.ndarray:
+    """Clustered by site."""
+    residuals = table[:, -1] - table[:, :-1] @ effects
+    scores = np.array([np.bincount(sites, column * residuals) for column in table[:, :-1].T])
+    return np.sqrt((np.linalg.solve(bread, scores) ** 2).sum(axis=1))

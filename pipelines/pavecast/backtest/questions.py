@@ -1,0 +1,151 @@
+"""What a scored fit is asked: histories to forecast, and the surveys that then followed them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pavecast.backtest.trials import Trial
+from pavecast.base.contract import Event, Level
+from pavecast.base.projection import Batch
+from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.history.batches import Histories, days_of, read_histories
+from pavecast.history.calendar import DAYS_A_YEAR, campaigns
+from pavecast.history.features.lifetimes import reached
+
+LATER_YEARS = 5
+LEVEL_YEARS, EVENT_YEARS = 10, 40  # how far ahead unseen sites are forecast
+
+T = TypeVar("T")
+
+# Every model of a network asks for the same histories. A trial's folder never changes.
+_remembered: dict[Path, dict[str, Any]] = {}
+
+
+@dataclass(frozen=True)
+class Questions:
+    """`later` has a row for each later survey, in order of cycle and date.
+
+    Its columns: `row`, a cycle of the batch; `column`, where the survey falls among the batch's
+    dates; `horizon_yr`; `found`, the value or whether the event had happened; `left_in_place`;
+    and `last`, `age_yr` and `site`, as they were known.
+    """
+
+    batch: Batch
+    later: pd.DataFrame
+
+
+def questions(
+    trial: Trial, known: Warehouse, whole: Warehouse, target: Level | Event, growth_pct: float
+) -> Questions:
+    if trial.cutoff_year is None:
+        return _of_unseen_sites(held_out(trial, whole), target)
+    return _of_later_years(trial, known, whole, target, growth_pct)
+
+
+def _remember(trial: Trial, key: str, read: Callable[[], T]) -> T:
+    if trial.folder.parent not in _remembered:
+        _remembered.clear()
+    kept = _remembered.setdefault(trial.folder.parent, {})
+    if key not in kept:
+        kept[key] = read()
+    return kept[key]
+
+
+def held_out(trial: Trial, whole: Warehouse) -> Histories:
+    cycles = f"held_out AND draw <= {trial.last_draw!r}"
+    return _remember(trial, "held_out", lambda: read_histories(whole, cycles))
+
+
+def columns_of(target: Level | Event) -> list[str]:
+    return list(target.thresholds) if isinstance(target, Event) else [target.measure]
+
+
+def rated(surveys: pd.DataFrame, target: Level | Event) -> pd.DataFrame:
+    return surveys.dropna(subset=columns_of(target), how="all")
+
+
+def _of_unseen_sites(histories: Histories, target: Level | Event) -> Questions:
+    """A level's second half of surveys from its first. An event's whole life, from its start."""
+    surveys = rated(histories.observations, target)
+    by_cycle = surveys.groupby("row")["time_yr"]
+    if isinstance(target, Level):
+        middles = surveys[by_cycle.cumcount() == by_cycle.transform("size") // 2 - 1]
+        rows, origin_yr = middles["row"].to_numpy(), middles["time_yr"].to_numpy()
+    else:
+        # A cycle that predates the records is in them only because it lasted until then.
+        firsts = by_cycle.min()
+        rows = firsts.index.to_numpy()
+        predates = histories.cycles["predates_records"].to_numpy(bool, na_value=False)[rows]
+        start_yr = histories.start_days[rows] / DAYS_A_YEAR
+        origin_yr = np.where(predates | np.isnan(start_yr), firsts, start_yr)
+
+    years = LEVEL_YEARS if isinstance(target, Level) else EVENT_YEARS
+    followed = histories.take(rows)
+    later = followed.after(origin_yr, columns_of(target), years)
+    batch = followed.onward_from(origin_yr, int(later["ahead"].to_numpy().max(initial=0)) + 1)
+    horizon_yr = np.maximum(np.rint(later["ahead"]), 1).astype(int)
+    return _asked(batch, later.assign(column=later["ahead"], horizon_yr=horizon_yr), target)
+
+
+def _of_later_years(
+    trial: Trial, known: Warehouse, whole: Warehouse, target: Level | Event, growth_pct: float
+) -> Questions:
+    """The yearly forecasts that a run on the cut files would have published."""
+    cutoff_year = trial.cutoff_year or 0
+    last_year = cutoff_year + LATER_YEARS
+
+    def read() -> tuple[Batch, int]:
+        then = campaigns(known)
+        years = range(then.years[-1], last_year + 1)
+        days = days_of([then.usual_day.replace(year=year) for year in years])
+        return read_histories(known, "is_current").on(days, growth_pct), years[0]
+
+    batch, base_year = _remember(trial, f"{trial.name} {growth_pct}", read)
+    last = rated(batch.observations, target).groupby("row")["survey_date"].max()
+    origins = batch.cycles[["section_id", "start_date"]].assign(row=batch.cycles.index, survey_date=last)
+    is_surveyed = origins["survey_date"].notna()
+    origins["start_date"] = origins["start_date"].mask(is_surveyed)
+    whole.put("_origins", origins[is_surveyed | (origins["start_date"].notna() & isinstance(target, Event))])
+
+    later = whole.run_script(
+        __package__,
+        "later_surveys.sql",
+        year=_remember(trial, "campaigns", lambda: campaigns(whole)).year_of("later.survey_date"),
+        columns=", ".join(f"later.{identifier(name)}" for name in columns_of(target)),
+        first_year=str(cutoff_year + 1),
+        last_year=str(last_year),
+    ).df()
+    later = later.assign(column=later["year"] - base_year, horizon_yr=later["year"] - cutoff_year)
+    return _asked(batch, later, target)
+
+
+def _asked(batch: Batch, later: pd.DataFrame, target: Level | Event) -> Questions:
+    """Only the cycles that have a later survey, and for an event only those still sound."""
+    surveys = rated(batch.observations, target)
+    if isinstance(target, Level):
+        found = later[target.measure].astype(float)
+        last = surveys.groupby("row")[target.measure].last().astype(float)
+    else:
+        is_found = pd.Series(reached(later, target) & later["left_in_place"], later.index)
+        found = is_found.groupby(later["row"]).cummax().astype(float)
+        last = pd.Series(0.0, batch.cycles.index)
+        last[surveys.loc[reached(surveys, target) | surveys["after_treatment"], "row"]] = np.nan
+
+    later = later.assign(found=found, last=last.reindex(later["row"]).to_numpy())
+    later = later.dropna(subset="last")
+    if isinstance(target, Event):
+        # Two surveys of one year share a forecast, which gives no chance to a change between them.
+        later = later.drop_duplicates(["row", "horizon_yr", "left_in_place"], keep="last")
+
+    rows, row = np.unique(later["row"].to_numpy(int), return_inverse=True)
+    asked = batch.take(rows)
+    later = later[["column", "horizon_yr", "found", "left_in_place", "last"]].assign(
+        row=row, age_yr=asked.age_yr[row, 0], site=asked.cycles["site_id"].to_numpy()[row]
+    )
+    return Questions(asked, later.reset_index(drop=True))

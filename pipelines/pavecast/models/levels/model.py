@@ -1,0 +1,77 @@
+"""Make the registry's entry for a measure's blend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from pavecast.base.contract import Level, Model, ModelSettings, Training
+from pavecast.base.projection import Batch, Projection
+from pavecast.base.warehouse import Warehouse
+from pavecast.history.measures import read_measures
+from pavecast.models.levels.blend import KIND, Blend
+from pavecast.models.levels.description import describe_blend
+from pavecast.models.levels.fitting import Structural, fit_blend
+from pavecast.models.surveys import too_short_a_record
+from pavecast.models.what_if import what_if
+from pavecast_contracts.measures import BUILT_IN, Measure
+from pavecast_contracts.model_file import Fit, Predictor
+
+
+def blend_model(
+    title: str,
+    measure_of: Callable[[Training[Any]], Measure],
+    structural: Structural | None = None,
+    **entry: Any,
+) -> Model[Any]:
+    """A variant, or a file of format 1, may hold the structural model alone."""
+
+    def fit(training: Training[Any]) -> Predictor:
+        return fit_blend(training, measure_of(training), structural).stored()
+
+    def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+        if structural and predictor.kind != KIND:
+            return structural.forecast(predictor, batch)
+        return Blend.read(predictor).forecast(batch, structural.in_blend if structural else None)
+
+    def describe(predictor: Predictor, training: Training[Any], variant: str | None) -> Fit:
+        if structural and predictor.kind != KIND:
+            return structural.describe(predictor, training, variant)
+
+        blend = Blend.read(predictor)
+        own = None
+        if structural and blend.structural:
+            own = structural.describe(blend.structural, training, variant)
+        return describe_blend(blend, training, own)
+
+    return Model(
+        title=title,
+        target=lambda training: Level(measure_of(training).name),
+        fit=fit,
+        forecast=forecast,
+        describe=describe,
+        fallback="itself",
+        **entry,
+    )
+
+
+def declared(name: str) -> Callable[[Training[Any]], Measure]:
+    return lambda training: read_measures(training.db)[name]
+
+
+def model_of(name: str) -> Model[Any]:
+    """`MEASURE_forecast`, for a measure that has no model of its own."""
+
+    def lacks(db: Warehouse, settings: ModelSettings) -> str | None:
+        return too_short_a_record(db, name)
+
+    label = BUILT_IN[name].label.lower() if name in BUILT_IN else name
+    entry = {"settings": ModelSettings, "lacks": lacks, "predict": predict}
+    return blend_model(f"Forecast of {label}", declared(name), None, **entry)
+
+
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    blend = Blend.read(predictor)
+    return what_if(blend.forecast, rows, blend.measure.name, blend.measure.limits)
