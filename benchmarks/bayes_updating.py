@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.projects import derived_tables
+from pavecast.base.metrics import clustered_error
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.cracking.crack_initiation import SUBJECT
 from pavecast.models.lifetime.borrowing import borrow
@@ -19,7 +20,6 @@ from pavecast.models.lifetime.cycles import bounds_of, read_cycles, with_bounds
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.settings import LifetimeSettings
-from pavecast.base.metrics import clustered_error
 from pavecast_models.errors import FitError
 from pavecast_models.formula import formula_variables
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.projects import derived_tables
+from pavecast.base.contract import FitContext
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.build import build_cycles
 from pavecast.history.features.build import build_features
 from pavecast.history.validation import ValidationSettings
-from pavecast.base.contract import FitContext
 from pavecast.models.registry import get_model
 from pavecast.models.run import run_model
 from pavecast.simulate.networks import draw_network, true_parameters

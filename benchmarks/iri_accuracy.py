@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from pavecast.models.backtest import Backtest, on_later_years
+from pavecast.models.roughness.growth_study import Plan, backtest_forecasts, observed
 
 from benchmarks.projects import Tables, derived_tables
-from pavecast.models.backtest import Backtest, on_later_years
-from pavecast.models.roughness.growth_inputs import histories_of
-from pavecast.models.roughness.growth_study import Plan, backtest_forecasts, observed
-from pavecast.models.surveys import MEASURE, Surveys, load_surveys
 from pavecast.base.metrics import mean_metric, rmse_metric
+from pavecast.models.roughness.growth_inputs import histories_of
+from pavecast.models.surveys import MEASURE, Surveys, load_surveys
 from pavecast_contracts.tables import PAVEMENT_TYPES
 
 # All that our model may read, and more.

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.projects import Tables, derived_tables
+from pavecast.base.contract import FitContext
 from pavecast.forecast.build import build_forecasts
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.base.contract import FitContext
 from pavecast.models.run import run_model
 
 YEARS_AHEAD = {"minnesota": 2, "ltpp": 5}

@@ -136,7 +136,10 @@ def fit_direct(
         raise TooLittleDataError(f"{series} surfaces were surveyed twice; {MIN_SERIES} are needed.")
 
     blank = _usable_terms(wear, past, inputs, np.unique(pairs.origin))
-    terms, corrections = blank._standardised(wear, past, inputs)[pairs.origin], len(blank.corrections)
+    terms, corrections = (
+        blank._standardised(wear, past, inputs)[pairs.origin],
+        len(blank.corrections),
+    )
     years = pairs.years[:, None]
     design = np.hstack([terms[:, :corrections], terms[:, corrections:] * years, years])
     last = wear.values[pairs.origin]
@@ -144,11 +147,15 @@ def fit_direct(
     # Errors grow with the horizon, and a site's many pairs are alike.
     weights = 1 / ((1 + pairs.years) * np.bincount(pairs.sites)[pairs.sites] ** 0.25)
     weights /= weights.mean()
-    table = _within_years(np.column_stack([design, wear.values[pairs.target] - last]), weights, pairs)
+    table = _within_years(
+        np.column_stack([design, wear.values[pairs.target] - last]), weights, pairs
+    )
     table *= np.sqrt(weights)[:, None]
 
     penalties = [CORRECTION_PENALTY] * corrections + [RATE_PENALTY] * len(blank.rates) + [1e-9]
-    sizes = np.r_[np.ones(corrections), np.full(len(blank.rates) + 1, np.mean(weights * years.T**2))]
+    sizes = np.r_[
+        np.ones(corrections), np.full(len(blank.rates) + 1, np.mean(weights * years.T**2))
+    ]
     ridge = np.diag(np.array(penalties) * sizes * len(last) / series)
 
     def solve(gram: np.ndarray) -> np.ndarray:

@@ -13,7 +13,6 @@ from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.formula import build_design
 from pavecast_models.formula.rank import check_terms, usable_terms
 from pavecast_models.growth import dynamics
-from pavecast_models.growth.drift import Drift, fit_drift
 from pavecast_models.growth.equation import Equation, Pairs, fit_equation, update_equation
 from pavecast_models.growth.histories import Histories
 from pavecast_models.growth.intervals import Intervals, fit_intervals
@@ -21,13 +20,6 @@ from pavecast_models.growth.model import GrowthModel, with_history
 from pavecast_models.growth.survey_years import fit_offsets, without_offsets
 from pavecast_models.growth.tracker import Origins, Tracker
 
-CANDIDATES = {
-    "straight": "A straight line in log IRI for each cycle, with a random level and slope (REML)",
-    "wandering": "A level and a slope that wander, so that recent surveys count for more",
-    "heavy_tails": "Wandering, with heavy-tailed surprises",
-    "equation": "Wandering, with growth that depends on the level, the history and the road",
-    "survey_years": "As `equation`, after taking out how high or low each year's surveys read",
-}
 POOLED = "all"
 
 LONGEST_HORIZON_YR = 10.5
@@ -101,11 +93,6 @@ class Training:
             equation = update_equation(self._pairs(tracker, origins), prior.equation, allowance)
             model = replace(model, equation=equation)
         return self._with_intervals(model, origins)
-
-    def drift(self) -> Drift:
-        self.require(0)
-        starts, origin, target = self._pair_rows
-        return fit_drift(self.histories, starts[origin], target)
 
     def require(self, series: int) -> None:
         if (found := self._followed(slice(None))) < series:

@@ -108,10 +108,15 @@ def _of_later_years(
 
     batch, base_year = _remember(trial, f"{trial.name} {growth_pct}", read)
     last = rated(batch.observations, target).groupby("row")["survey_date"].max()
-    origins = batch.cycles[["section_id", "start_date"]].assign(row=batch.cycles.index, survey_date=last)
+    origins = batch.cycles[["section_id", "start_date"]].assign(
+        row=batch.cycles.index, survey_date=last
+    )
     is_surveyed = origins["survey_date"].notna()
     origins["start_date"] = origins["start_date"].mask(is_surveyed)
-    whole.put("_origins", origins[is_surveyed | (origins["start_date"].notna() & isinstance(target, Event))])
+    whole.put(
+        "_origins",
+        origins[is_surveyed | (origins["start_date"].notna() & isinstance(target, Event))],
+    )
 
     later = whole.run_script(
         __package__,

@@ -66,14 +66,18 @@ def referee(
                 result = guarded(model, known, work)
 
             if isinstance(result, Fit):
-                test = f"the years after {trial.cutoff_year}" if trial.cutoff_year else "unseen sites"
+                test = (
+                    f"the years after {trial.cutoff_year}" if trial.cutoff_year else "unseen sites"
+                )
                 warnings.append(f"It is not scored on {test}. {result.reason}")
             else:
                 tried.append(result)
 
     return Record(
         verdict=_verdict(tried, target, _quantity(whole, target), warnings),
-        variant_metrics={key: found for each in tried for key, found in each.variant_metrics.items()},
+        variant_metrics={
+            key: found for each in tried for key, found in each.variant_metrics.items()
+        },
         scored_fits={SCORED_FITS[each.trial.split]: each.kept for each in tried if each.kept},
         states={each.trial.name: each.predictor for each in tried},
     )
@@ -173,7 +177,11 @@ def _quantity(whole: Training[Any], target: Level | Event) -> Quantity:
     if isinstance(target, Event):
         return Quantity(label="Share with the event")
     measure = read_measures(whole.db).get(target.measure)
-    return Quantity(label=measure.label, unit=measure.unit) if measure else Quantity(label=target.measure)
+    return (
+        Quantity(label=measure.label, unit=measure.unit)
+        if measure
+        else Quantity(label=target.measure)
+    )
 
 
 def _fingerprint(predictor: Predictor) -> str:

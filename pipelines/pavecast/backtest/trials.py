@@ -21,7 +21,15 @@ from pavecast_contracts.tables import TABLES
 UNSEEN_SITES = "unseen_sites"
 MOST_SURVEYS = 250_000  # a larger network is tried on a seeded sample of whole sites
 _INDEX = "trials.json"
-_BY_SECTION = (*TABLES, "cycles", "jobs", "annual_traffic", "cycle_features", "observations", "lifetimes")
+_BY_SECTION = (
+    *TABLES,
+    "cycles",
+    "jobs",
+    "annual_traffic",
+    "cycle_features",
+    "observations",
+    "lifetimes",
+)
 
 Connect = Callable[..., Warehouse]
 
@@ -68,7 +76,9 @@ def write_trials(
     training = folder / UNSEEN_SITES
     tables = {table: f"FROM {table}" for table in _BY_SECTION}
     save_some(db, tables, at_sites("NOT held_out"), training)
-    db.save_query(f"FROM sites WHERE draw <= {last_draw!r} AND NOT held_out", training / "sites.parquet")
+    db.save_query(
+        f"FROM sites WHERE draw <= {last_draw!r} AND NOT held_out", training / "sites.parquet"
+    )
     db.save(db.existing(["measures"]), training)
 
     found = campaigns(db)

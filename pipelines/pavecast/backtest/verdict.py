@@ -10,7 +10,9 @@ CLEAR_LEAD, WORST_DEFICIT = 2.0, 1.0  # in standard errors, by site
 TESTS: dict[Split, str] = {"unseen_sites": "unseen sites", "later_years": "later years"}
 
 
-def judge(metrics: Sequence[Metric], sites: Mapping[Split, int], baseline: str) -> tuple[Status, str]:
+def judge(
+    metrics: Sequence[Metric], sites: Mapping[Split, int], baseline: str
+) -> tuple[Status, str]:
     """Validated: clearly ahead of the baseline on one test, and not behind it on the other."""
     leads, sentences = [], []
     for split, name in TESTS.items():

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
     from pavecast.base.projection import Batch, Projection
 
+TURNED_OFF = "Turned off in the settings."
+
 
 class ModelSettings(Strict):
     """`[networks.NAME.models.MODEL]`. Each model adds its own keys."""

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from pavecast_contracts.model_file import Metric
 
 
-
 def clustered_error(values: ArrayLike, sites: ArrayLike) -> float | None:
     """The standard error of a mean whose rows are correlated within a site."""
     values = np.asarray(values, dtype=float)

@@ -115,7 +115,9 @@ def interpolated(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np
     return low + (columns - before) * (high - low)
 
 
-def gathered(projections: Iterable[Projection], measure: str, part: str, batch: Batch) -> np.ndarray:
+def gathered(
+    projections: Iterable[Projection], measure: str, part: str, batch: Batch
+) -> np.ndarray:
     """One array of a measure's projections for a whole batch. NaN for a row that has none."""
     table = np.full(batch.time_yr.shape, np.nan)
     for projection in projections:

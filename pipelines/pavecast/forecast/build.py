@@ -12,7 +12,6 @@ import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
 from pavecast.base.warehouse import Warehouse, file_literal, literal
-from pavecast.history.batches import read_batches
 from pavecast.forecast.choice import Forecaster
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
 from pavecast.forecast.history import recently_seen
@@ -20,6 +19,7 @@ from pavecast.forecast.network_outlook import Outlook
 from pavecast.forecast.remaining_life import REMAINING_LIFE, remaining_life
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
 from pavecast.models.registry import get_model
 from pavecast_contracts.model_file import ModelFile

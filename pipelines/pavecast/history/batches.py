@@ -82,7 +82,9 @@ class Histories:
         surveys = self.observations[["row", "time_yr", "age_yr", "treatments", *columns]]
         surveys = surveys.dropna(subset=list(columns), how="all")
         ahead = surveys["time_yr"] - time_yr[surveys["row"].to_numpy()]
-        treated = surveys["treatments"].where(ahead <= 0, 0).groupby(surveys["row"]).transform("max")
+        treated = (
+            surveys["treatments"].where(ahead <= 0, 0).groupby(surveys["row"]).transform("max")
+        )
         later = surveys.assign(ahead=ahead, left_in_place=surveys["treatments"] == treated)
         return later[(ahead > 0) & (ahead <= years)].reset_index(drop=True)
 

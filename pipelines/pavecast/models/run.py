@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import duckdb
 from threadpoolctl import threadpool_limits
 
-from pavecast.base.contract import Event, Model, Training
+from pavecast.base.contract import TURNED_OFF, Event, Model, Training
 from pavecast.base.errors import PavecastError
 from pavecast.models.baselines import fit_baseline
 from pavecast.models.registry import get_model
@@ -55,7 +55,7 @@ def guarded(model: Model[Any], training: Training[Any], work: Callable[[], T]) -
 
     def checked() -> T:
         if not training.settings.enabled:
-            raise TooLittleDataError("Turned off in the settings.")
+            raise TooLittleDataError(TURNED_OFF)
         if lack := model.lacks(training.db, training.settings):
             raise TooLittleDataError(lack)
         return work()
@@ -158,7 +158,8 @@ def _variants(
         return _judged(described(model, fit(), training, name), verdict)
 
     work = {
-        name: partial(variant, name, fit) for name, fit in model.variants(predictor, training).items()
+        name: partial(variant, name, fit)
+        for name, fit in model.variants(predictor, training).items()
     }
     work_too = {**work, **model.comparisons(predictor, training)}
     return {name: Fit(**vars(attempt(fit))) for name, fit in work_too.items()}

@@ -113,7 +113,10 @@ def too_few_years(what: str, years: int) -> str | None:
 def too_short_a_record(db: Warehouse, measure: str = MEASURE) -> str | None:
     """Why the surveys can support no forecast of a measure, if they cannot."""
     years = 0
-    if measure in db.columns("surveys") and db.columns("observations").get(measure) in NUMERIC_TYPES:
+    if (
+        measure in db.columns("surveys")
+        and db.columns("observations").get(measure) in NUMERIC_TYPES
+    ):
         years = db.value(
             "SELECT count(DISTINCT year(survey_date)) FROM observations "
             f"WHERE {identifier(measure)} IS NOT NULL"

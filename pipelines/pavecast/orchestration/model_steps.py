@@ -3,72 +3,87 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from pavecast.base.contract import TURNED_OFF, Training
 from pavecast.base.durable import file_hash
-from pavecast.base.contract import FitContext
-from pavecast.models.registry import MODULES, get_model
+from pavecast.models.registry import get_model
 from pavecast.orchestration.step import DERIVED, Report, Step, Task
 from pavecast.settings import Network, Project
-from pavecast_contracts.tables import TABLES
+from pavecast_contracts.model_file import Fit, ModelFile
+
+if TYPE_CHECKING:
+    from pavecast.models.run import Record
+
+TRIALS = "earlier_years"
+FORECAST_TABLES = (
+    "forecasts",
+    "remaining_life",
+    "forecast_gaps",
+    "priorities",
+    "network_outlook",
+    "network_condition",
+    "forecast_coverage",
+    "forecast_assumptions",
+)
 
 
-def _earlier_years(task: Task) -> Report:
-    from pavecast.history.cut import choose_cutoff, cut_inputs
-    from pavecast.history.cycles import build as cycles
-    from pavecast.history.features import build as features
+def _trials(task: Task) -> Report:
+    from pavecast.backtest.trials import write_trials
 
-    with task.open("inputs") as db:
-        cutoff = choose_cutoff(db, task.network.validation)
-        if cutoff is None:
-            return Report("no later years to score on")
-        cut_inputs(db, cutoff)
-        rows = db.save(TABLES, task.out)
-
-    (task.out / "cutoff.txt").write_text(cutoff.isoformat(), encoding="utf-8")
-    with task.connect(task.out) as db:
-        cycles.build_cycles(db, task.network.rules, task.network.validation)
-        rows |= db.save(cycles.OUTPUTS, task.out)
-    with task.connect(task.out) as db:
-        features.build_features(db, task.network.rules)
-        rows |= db.save(features.OUTPUTS, task.out)
-    return Report(f"derived again from the records up to {cutoff.year}", rows)
+    with task.open(*DERIVED) as db:
+        trials = write_trials(
+            db, task.network.rules, task.network.validation, task.out, task.connect
+        )
+    years = ", ".join(trial.name for trial in trials if trial.cutoff_year)
+    return Report(f"derived again as of {years}" if years else "no later years to score on")
 
 
-def _with_context(model: str, task: Task, work: Callable[[FitContext[Any]], Any]) -> Any:
+def _model_file(task: Task, model: str) -> ModelFile:
     from pavecast.release.loaded_model import read_model_file
 
-    settings = task.network.settings_of(model)
-    prior = getattr(settings, "prior", None)
-    cutoff = task.folders["earlier_years"] / "cutoff.txt"
-    stages = task.folders.get(f"{model}_first_stages")
+    return read_model_file(task.folders[model] / f"{model}.json")
 
-    with task.open(*DERIVED) as db, task.open("earlier_years") as earlier:
-        return work(
-            FitContext(
-                db=db,
-                settings=settings,
-                rules=task.network.rules,
-                validation=task.network.validation,
-                earlier=earlier if cutoff.exists() else None,
-                cutoff=date.fromisoformat(cutoff.read_text("utf-8")) if cutoff.exists() else None,
-                needed={
-                    name: read_model_file(task.folders[name] / f"{name}.json")
-                    for name in get_model(model).needs
-                },
-                prior=read_model_file(task.project.path(prior)) if prior else None,
-                first_stages=json.loads((stages / "stages.json").read_bytes()) if stages else None,
-            )
-        )
+
+def _record(task: Task, model: str) -> Record:
+    from pavecast.models.run import Record
+
+    return Record.model_validate_json(
+        (task.folders[f"{model}_backtests"] / "record.json").read_bytes()
+    )
+
+
+@contextmanager
+def _training(model: str, task: Task, **known: Any) -> Iterator[Training[Any]]:
+    from pavecast.release.loaded_model import read_model_file
+
+    network, settings = task.network, task.network.settings_of(model)
+    prior = getattr(settings, "prior", None)
+    source = read_model_file(task.project.path(prior)) if prior else None
+    with task.open(*DERIVED) as db:
+        yield Training(db, settings, network.rules, network.validation.seed, source, **known)
+
+
+def _backtests(model: str, task: Task) -> Report:
+    from pavecast.backtest.referee import referee
+    from pavecast.backtest.trials import read_trials
+
+    trials = read_trials(task.folders[TRIALS], task.connect)
+    needed = {name: _record(task, name) for name in get_model(model).needs}
+    with _training(model, task) as training:
+        record = referee(model, training, trials, needed, task.network.forecast.traffic_growth_pct)
+    (task.out / "record.json").write_text(record.model_dump_json(), encoding="utf-8")
+    return Report(f"{len(record.states)} scored fits")
 
 
 def _first_stages(model: str, task: Task) -> Report:
     from pavecast.models.run import run_first_stages
 
-    stages = _with_context(model, task, partial(run_first_stages, model))
+    with _training(model, task) as training:
+        stages = run_first_stages(model, training)
     (task.out / "stages.json").write_text(json.dumps(stages), encoding="utf-8")
     return Report("done" if stages else "none")
 
@@ -77,23 +92,36 @@ def _fit(model: str, task: Task) -> Report:
     from pavecast.models.run import run_model
     from pavecast.release.loaded_model import read_model_file
 
-    run = partial(run_model, model, network=task.name, simulated=task.network.simulated)
+    states = {name: _model_file(task, name).fit.predictor for name in get_model(model).needs}
+    known: dict[str, Any] = {"needed": {name: state for name, state in states.items() if state}}
+    if stages := task.folders.get(f"{model}_first_stages"):
+        known["first_stages"] = json.loads((stages / "stages.json").read_bytes())
+
+    with _training(model, task, **known) as training:
+        file = run_model(model, training, task.name, task.network.simulated, _record(task, model))
     path = task.out / f"{model}.json"
-    path.write_text(_with_context(model, task, run).model_dump_json(), encoding="utf-8")
+    path.write_text(file.model_dump_json(), encoding="utf-8")
 
     # Reading it back holds the bytes that will be published to the schema.
     fit = read_model_file(path).fit
-    return Report(fit.status, details={"status": fit.status, "reason": fit.reason})
+    return Report(fit.status, details={"status": fit.status, "reason": fit.reason, **_scores(fit)})
+
+
+def _scores(fit: Fit) -> dict[str, float]:
+    scores = {}
+    for metric in fit.metrics:
+        if metric.horizon_yr is None and (metric.decisive or metric.metric == "coverage_90"):
+            scores[f"{metric.split}_{metric.metric}"] = metric.value
+            if metric.decisive and metric.baseline is not None:
+                scores[f"{metric.split}_baseline_{metric.metric}"] = metric.baseline
+    return scores
 
 
 def _forecasts(task: Task) -> Report:
-    from threadpoolctl import threadpool_limits
-
     from pavecast.forecast.build import build_forecasts
-    from pavecast.release.loaded_model import read_model_file
 
-    models = {name: read_model_file(task.folders[name] / f"{name}.json") for name in MODULES}
-    with task.open(*DERIVED) as db, threadpool_limits(1):
+    models = {name: _model_file(task, name) for name in task.network.model_names}
+    with task.open(*DERIVED) as db:
         rows = build_forecasts(db, models, task.network.forecast, task.out)
     return Report(f"{rows['forecasts']:,} rows", rows)
 
@@ -104,55 +132,50 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
     prior = getattr(settings, "prior", None)
     key = [settings.model_dump(), network.simulated, prior and file_hash(project.path(prior))]
 
-    steps = {}
-    reads = (*DERIVED, "earlier_years", *model.needs)
+    steps = {
+        f"{name}_backtests": Step(
+            partial(_backtests, name),
+            f"{name}, fitted without some sites and without its later years, and scored on them.",
+            reads=(*DERIVED, TRIALS, *(f"{other}_backtests" for other in model.needs)),
+            settings=[*key, network.forecast.traffic_growth_pct],
+            published=False,
+        )
+    }
     if model.first_stages:
         steps[f"{name}_first_stages"] = Step(
             partial(_first_stages, name),
             f"The regressions that instrument {name}'s endogenous covariates.",
-            reads=reads,
+            reads=DERIVED,
             settings=key,
             published=False,
         )
     steps[name] = Step(
         partial(_fit, name),
         model.title,
-        reads=(*reads, *steps),
+        reads=(*DERIVED, *model.needs, *steps),
         settings=key,
         model=name,
-        lacks=lambda db: model.lacks(db, settings),
+        lacks=lambda db: model.lacks(db, settings) if settings.enabled else TURNED_OFF,
     )
     return steps
 
 
 def model_steps(project: Project, network: Network) -> dict[str, Step]:
-    rules = [network.rules.model_dump(), network.validation.model_dump()]
     steps = {
-        "earlier_years": Step(
-            _earlier_years,
-            "Cycles and features derived from inputs cut at a date, to score on later years.",
-            reads=("inputs",),
-            gates=("contracts",),
-            settings=rules,
+        TRIALS: Step(
+            _trials,
+            "What the scored fits may know: the training sites, and all as of each cut-off.",
+            reads=DERIVED,
             published=False,
         ),
     }
-    for model in MODULES:
+    for model in network.model_names:
         steps |= _model_steps(project, network, model)
     steps["forecasts"] = Step(
         _forecasts,
         "Every section's yearly forecast, remaining life and priority.",
-        reads=(*DERIVED, *MODULES),
+        reads=(*DERIVED, *network.model_names),
         settings=network.forecast.model_dump(),
-        tables=(
-            "forecasts",
-            "remaining_life",
-            "forecast_gaps",
-            "priorities",
-            "network_outlook",
-            "network_condition",
-            "forecast_coverage",
-            "forecast_assumptions",
-        ),
+        tables=FORECAST_TABLES,
     )
     return steps

@@ -8,10 +8,10 @@ from threadpoolctl import threadpool_limits
 
 from pavecast.base.errors import UsageError
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.batches import read_batches
 from pavecast.forecast.choice import Forecast, project
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
 from pavecast.release.folder import ReleaseFolder
 from pavecast_contracts.model_file import ModelFile

@@ -11,11 +11,11 @@ from typing import Any
 
 from pydantic import Field, ValidationError, field_validator
 
+from pavecast.base.contract import ModelSettings
 from pavecast.base.errors import UsageError
 from pavecast.base.rules import Rules
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.validation import ValidationSettings
-from pavecast.base.contract import ModelSettings
 from pavecast.models.registry import FORECAST, MODULES, OWN_MODELS, get_model, is_model
 from pavecast.quality.settings import QualitySettings
 from pavecast.release.manifest import refuse_a_release
@@ -63,8 +63,12 @@ class Network(Source):
         """The registry's, one for each other measure that it may have, and any that it names."""
         index = self.models.get("condition_curve", {}).get("index", "pci")
         indexes = [each["index"] for each in self.models.values() if "index" in each]
-        mapped = {name for entry in resolve(self).tables.get("surveys", []) for name in entry.columns}
-        ours = [name for name in BUILT_IN if name in mapped or self.layout == "plain"]
+        entries = resolve(self).tables.get("surveys", [])
+        ours = [
+            name
+            for name in BUILT_IN
+            if any(name in entry.columns or entry.other_columns == "keep" for entry in entries)
+        ]
         general = [
             name + FORECAST
             for name in [*ours, *self.measures, *indexes]

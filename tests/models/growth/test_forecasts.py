@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from pavecast_models.growth.choice import choose
 
 from pavecast_models.growth.candidates import CANDIDATES
-from pavecast_models.growth.choice import choose
 from pavecast_models.growth.model import GrowthModel
 from tests.models.growth.laws import at_last, drawn, panel, training
 

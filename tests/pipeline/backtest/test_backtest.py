@@ -3,7 +3,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-
 from pavecast.models.backtest import (
     Forecasts,
     Scorecard,
@@ -11,6 +10,7 @@ from pavecast.models.backtest import (
     on_later_years,
     on_unseen_sites,
 )
+
 from pavecast.models.surveys import Surveys, clock_yr
 from pavecast_contracts.model_file import Quantity
 

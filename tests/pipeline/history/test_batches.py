@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pavecast.history.batches import read_batches
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.history.traffic_ahead import cumulative_esal
+from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
+from pavecast.history.traffic_ahead import cumulative_esal
 from tests.pipeline.history.cycles.networks import by_year, day, features_of, inputs, survey, work
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.base.metrics import mean_metric
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.backtest import Backtest, Forecasts, Scorecard, backtests, forecast_metrics
 from pavecast.models.concrete import punchout_exhibits as exhibits
@@ -14,10 +16,8 @@ from pavecast.models.concrete.punchout_sections import (
     Sections,
     load_counts,
 )
-from pavecast.base.contract import FitContext, Model, Outcome
-from pavecast.models.surveys import Surveys
 from pavecast.models.run import attempt
-from pavecast.base.metrics import mean_metric
+from pavecast.models.surveys import Surveys
 from pavecast_contracts.model_file import Fit, Parameter, Quantity
 from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.lifetime import fit_lifetime

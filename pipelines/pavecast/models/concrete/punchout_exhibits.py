@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import series, table
 from pavecast.models.concrete.punchout_forecast import until_limit
 from pavecast.models.concrete.punchout_sections import MILLION, USED_UP, PunchoutSettings, Sections
-from pavecast.base.exhibits import series, table
 from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Quantity
 from pavecast_models.punchout import PunchoutLaw
 from pavecast_models.punchout.counts import GroupedCounts

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from pavecast.base.warehouse import Warehouse
 from pavecast.base.contract import ParametricSettings
+from pavecast.base.warehouse import Warehouse
 from pavecast.models.surveys import Surveys, load_surveys
 from pavecast_models.punchout.counts import GroupedCounts
 from pavecast_models.punchout.panels import panel_count, spacing_scale

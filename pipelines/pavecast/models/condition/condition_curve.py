@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.base.metrics import rmse_metric
 from pavecast.models.backtest import Backtest, Scorecard, forecast_metrics
 from pavecast.models.condition.curve_exhibits import (
     curve_chart,
@@ -25,10 +27,8 @@ from pavecast.models.condition.index_surveys import (
 )
 from pavecast.models.condition.settings import IndexSettings, lacks_index
 from pavecast.models.condition.stored import prior_state
-from pavecast.base.contract import FitContext, Model, Outcome
-from pavecast.models.surveys import Surveys
 from pavecast.models.run import attempt
-from pavecast.base.metrics import rmse_metric
+from pavecast.models.surveys import Surveys
 from pavecast_contracts.model_file import Fit
 from pavecast_contracts.tables import MEASURES, SURVEYS
 from pavecast_models.condition.curve_fitting import Priors, fit_family_curves, refit_on_all

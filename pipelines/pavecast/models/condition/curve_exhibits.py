@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import series, table
 from pavecast.models.condition.grouping import borrowing_note, listed
 from pavecast.models.condition.settings import IndexSettings
-from pavecast.base.exhibits import series, table
 from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
 from pavecast_models.condition.families import Family, family_name, nearest
 from pavecast_models.condition.family_curves import FamilyCurves

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
+from pavecast.base.contract import FitContext, Model, Outcome
+from pavecast.base.metrics import mean_metric
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.models.backtest import LONGEST_HORIZON_YR, MIN_HORIZON_ROWS, Scorecard
 from pavecast.models.condition.curve_forecast import AGE
@@ -19,8 +21,6 @@ from pavecast.models.condition.risk_exhibits import (
 )
 from pavecast.models.condition.settings import NUMERIC_TYPES, FamilySettings, too_few_years
 from pavecast.models.condition.stored import state_of
-from pavecast.base.contract import FitContext, Model, Outcome
-from pavecast.base.metrics import mean_metric
 from pavecast_contracts.model_file import Fit, Metric, Predictor, Quantity, Split
 from pavecast_models.condition.family_risks import FamilyRisks, fit_family_risks
 from pavecast_models.condition.risk import standard_draws

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from pavecast.base.contract import FitContext
 from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.features.lifetimes import HIDDEN_BY_TREATMENT
 from pavecast.models.backtest import Backtest, backtests
 from pavecast.models.condition.grouping import Grouping, family_columns
 from pavecast.models.condition.settings import IndexSettings
-from pavecast.base.contract import FitContext
 from pavecast.models.surveys import Surveys, load_surveys
 from pavecast_models.condition.surveys import IndexSurveys
 from pavecast_models.errors import TooLittleDataError

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pavecast.models.condition.grouping import borrowing_note, listed
 from pavecast.base.exhibits import Heading, series, table
 from pavecast.base.metrics import clustered_error
+from pavecast.models.condition.grouping import borrowing_note, listed
 from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
 from pavecast_models.condition.families import Families, family_name, nearest
 from pavecast_models.condition.family_risks import FamilyRisks

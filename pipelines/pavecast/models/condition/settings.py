@@ -5,8 +5,8 @@ from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.base.contract import ModelSettings, ParametricSettings
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast_contracts.model_file import Quantity
 from pavecast_contracts.tables import MEASURES, SURVEYS
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pavecast.base.contract import FitContext, Model, Outcome
 from pavecast.models.backtest import Scorecard
 from pavecast.models.condition import trigger_exhibits as exhibits
 from pavecast.models.condition.grouping import Grouping, borrowing_warnings, sample_by_family
@@ -18,9 +19,8 @@ from pavecast.models.condition.settings import IndexSettings, lacks_index
 from pavecast.models.condition.stored import prior_state
 from pavecast.models.condition.trigger_forecast import KIND, TriggerModel, forecast, predict
 from pavecast.models.condition.trigger_scoring import cautions, score
-from pavecast.base.contract import FitContext, Model, Outcome
-from pavecast.models.surveys import Surveys
 from pavecast.models.run import attempt
+from pavecast.models.surveys import Surveys
 from pavecast_contracts.model_file import Fit, Parameter, Quantity
 from pavecast_models.condition import time_left
 from pavecast_models.condition.crossings import crossings, margin_of

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import Heading, series, table
 from pavecast.models.condition.curve_exhibits import AGE_AXIS, CHARTED, LONGEST_LIFE_YR
 from pavecast.models.condition.grouping import borrowing_note, listed
-from pavecast.base.exhibits import Heading, series, table
 from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
 from pavecast_models.condition import WeibullLife, probability_paper
 from pavecast_models.condition.families import Families, Family, family_name

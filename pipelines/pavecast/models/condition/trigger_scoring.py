@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from pavecast.base.metrics import MIN_HELD_OUT_ROWS, mean_metric
 from pavecast.models.backtest import Backtest, Scorecard
 from pavecast.models.condition.index_surveys import as_arrays
 from pavecast.models.condition.trigger_forecast import TriggerModel
-from pavecast.base.metrics import MIN_HELD_OUT_ROWS, mean_metric
 from pavecast_contracts.model_file import Metric, Split
 from pavecast_models.condition.crossings import crossings
 from pavecast_models.condition.drift import LastValueDrift

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from pavecast.base.contract import FitContext, Model, Outcome
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.cracking.cox import wording
 from pavecast.models.cracking.cox.curves import curve_charts, proportional_hazards_exhibit
@@ -27,7 +28,6 @@ from pavecast.models.cracking.cox.study import (
 )
 from pavecast.models.cracking.cox.what_if import predict
 from pavecast.models.cracking.first_stages import first_stage_exhibits
-from pavecast.base.contract import FitContext, Model, Outcome
 from pavecast.models.run import attempt
 from pavecast_contracts.model_file import Fit
 from pavecast_models.errors import FitError

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.backtest import Scorecard, backtests
 from pavecast.models.cracking.progression import drift, wording
@@ -22,7 +23,6 @@ from pavecast.models.cracking.progression.histories import (
 from pavecast.models.cracking.progression.initiation import forecasting_part
 from pavecast.models.cracking.progression.predictor import KIND, Progression
 from pavecast.models.cracking.progression.scoring import score
-from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
 from pavecast.models.surveys import Surveys
 from pavecast_contracts.model_file import Fit
 from pavecast_models.errors import FitError

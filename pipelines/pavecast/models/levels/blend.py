@@ -86,7 +86,9 @@ class Blend:
         wear, latest = surfaces.wear, surfaces.latest
         past = Past.of(wear, typical.drift, typical.step)
 
-        unsurveyed = ~np.isnan(batch.age_yr[:, 0]) & np.isin(pavement_types(batch.cycles), typical.surfaces)
+        unsurveyed = ~np.isnan(batch.age_yr[:, 0]) & np.isin(
+            pavement_types(batch.cycles), typical.surfaces
+        )
         unsurveyed[surfaces.cycle] = False
         rows = np.r_[surfaces.cycle[latest], np.flatnonzero(unsurveyed)]
 

@@ -32,7 +32,9 @@ def describe_blend(blend: Blend, training: Training[Any], structural: Fit | None
 
     description = f"{measure.label} in the years ahead without further work, as a blend."
     if surveys > FIT_SURVEYS:
-        description += f" It is fitted to a seeded sample of sites, of about {FIT_SURVEYS:,} surveys."
+        description += (
+            f" It is fitted to a seeded sample of sites, of about {FIT_SURVEYS:,} surveys."
+        )
     if structural:
         description += f" Its structural candidate: {own.description}"
 
@@ -125,7 +127,11 @@ def _exhibits(blend: Blend) -> dict[str, Exhibit]:
     if direct := blend.direct:
         rates = slice(len(direct.corrections), None)
         effects = pd.DataFrame(
-            {"term": direct.rates, "effect": direct.effects[rates], "error": direct.std_errors[rates]}
+            {
+                "term": direct.rates,
+                "effect": direct.effects[rates],
+                "error": direct.std_errors[rates],
+            }
         )
         yearly = f"{unit}/yr" if unit else "a year"
         exhibits["direct"] = table(

@@ -97,7 +97,9 @@ def fit_blend(training: Training[Any], measure: Measure, structural: Structural 
         training = replace(training, prior=prior.model_copy(update={"fit": fit}))
 
     def fitted(known: Histories, inner: bool) -> Blend:
-        blend = _candidates(known, measure, others, training.seed, QUICK_PAIRS if inner else MOST_PAIRS)
+        blend = _candidates(
+            known, measure, others, training.seed, QUICK_PAIRS if inner else MOST_PAIRS
+        )
         if structural is None:
             return blend
         try:

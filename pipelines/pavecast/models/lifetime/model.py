@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pavecast.base.contract import FitContext, Model, Outcome
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.subject import Subject
-from pavecast.base.contract import FitContext, Model, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pavecast.base.contract import FitContext, Outcome
+from pavecast.base.exhibits import cell
+from pavecast.base.metrics import judge
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.cracking.first_stages import first_stage_exhibits
-from pavecast.base.exhibits import cell
 from pavecast.models.lifetime import charts, scoring, wording
 from pavecast.models.lifetime.borrowing import borrow, read_prior
 from pavecast.models.lifetime.choice import Choice, choose
@@ -25,9 +27,7 @@ from pavecast.models.lifetime.settings import LifetimeSettings, Scale
 from pavecast.models.lifetime.specification import Specification
 from pavecast.models.lifetime.subject import TRAFFIC_TERM, Subject
 from pavecast.models.lifetime.typical import with_typical
-from pavecast.base.contract import FitContext, Outcome
 from pavecast.models.run import attempt
-from pavecast.base.metrics import judge
 from pavecast_contracts.model_file import Cell, Chart, Fit, Metric, Parameter, Predictor
 from pavecast_models.errors import FitError, FormulaError, TooLittleDataError
 from pavecast_models.formula import formula_variables

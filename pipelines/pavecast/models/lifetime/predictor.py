@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.metrics import fingerprint
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.settings import Scale
 from pavecast.models.lifetime.subject import CLOCKS
-from pavecast.base.metrics import fingerprint
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
 from pavecast_models.instruments import FirstStages

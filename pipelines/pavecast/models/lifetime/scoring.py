@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.metrics import clustered_error, mean_metric
 from pavecast.models.lifetime.cycles import bounds_of
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.specification import Specification
-from pavecast.base.metrics import clustered_error, mean_metric
 from pavecast_contracts.model_file import Metric, Split
 from pavecast_models.errors import FitError
 from pavecast_models.lifetime.distributions import DISTRIBUTIONS

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from pavecast.models.cracking.first_stages import EXCLUSION_NOTE, uncorrected_choices
 from pavecast.base.exhibits import table
+from pavecast.models.cracking.first_stages import EXCLUSION_NOTE, uncorrected_choices
 from pavecast.models.lifetime.choice import Choice
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.sensitivity import DEVIATIONS, Response

@@ -1,37 +1,33 @@
-"""IRI for a network's sections and for what-if rows, from the `iri_growth` model file alone."""
+"""The structural model of IRI as its state holds it, and its forecasts."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pavecast.base.projection import Batch, Projection
-from pavecast.models.roughness import what_if
+from pavecast.models import what_if
 from pavecast.models.roughness.growth_inputs import families_of, with_surface
 from pavecast.models.surveys import MEASURE, Surveys
-from pavecast_contracts.model_file import Fit, ModelFile, Predictor
-from pavecast_contracts.tables import SECTIONS
+from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
-from pavecast_models.growth.drift import Drift
 from pavecast_models.growth.histories import Histories
-from pavecast_models.growth.intervals import Outlook
+from pavecast_models.growth.intervals import Z_90, Intervals, Outlook
 from pavecast_models.growth.model import GrowthModel
 from pavecast_models.growth.tracker import HISTORY, Origins
 
-KIND, BASELINE_KIND = "iri_growth", "iri_drift"
+KIND = "iri_growth"
 ROUGHEST_M_KM = what_if.IRI_LIMITS[1]
 
 
 @dataclass(frozen=True)
 class Forecaster:
-    """A model and its baseline, with what the training surveys covered."""
+    """A model, with what the training surveys covered."""
 
     candidate: str
     model: GrowthModel
-    drift: Drift
     surfaces: list[str]  # the families seen, whether or not they were fitted apart
     saw_new_surfaces: bool  # whether any cycle's age was known
 
@@ -41,39 +37,22 @@ class Forecaster:
         read = self.model.equation.design.variables if self.model.equation else ()
         return [name for name in read if name not in (*HISTORY, "concrete")]
 
-    def predictors(self) -> dict[str, Any]:
+    def stored(self) -> Predictor:
         state = {
             "candidate": self.candidate,
             "surfaces": self.surfaces,
             "saw_new_surfaces": self.saw_new_surfaces,
-            **self.model.to_dict(),
         }
-        return {
-            "predictor": Predictor(kind=KIND, state=state),
-            "baseline": Predictor(kind=BASELINE_KIND, state=asdict(self.drift)),
-        }
+        return Predictor(kind=KIND, state=state | self.model.to_dict())
 
     @classmethod
-    def from_fit(cls, fit: Fit) -> Forecaster:
-        if fit.predictor is None or fit.baseline is None or fit.predictor.kind != KIND:
-            raise FitError(f"This is no fitted iri_growth model. {fit.reason}")
-
-        state = fit.predictor.state
+    def read(cls, predictor: Predictor) -> Forecaster:
+        state = predictor.state
         try:
-            model, drift = GrowthModel.from_dict(state), Drift(**fit.baseline.state)
-            return cls(
-                state["candidate"], model, drift, state["surfaces"], state["saw_new_surfaces"]
-            )
+            model = GrowthModel.from_dict(state)
+            return cls(state["candidate"], model, state["surfaces"], state["saw_new_surfaces"])
         except (KeyError, TypeError) as error:
             raise FitError(f"The iri_growth model file is damaged: {error!r}.") from None
-
-    def outlook(
-        self, origins: Origins, inputs: pd.DataFrame, years: np.ndarray, baseline: bool = False
-    ) -> Outlook:
-        if baseline:
-            last = origins.history["last_value"].where(origins.history["surveys"] > 0)
-            return self.drift.outlook(last.to_numpy(), years)
-        return self.model.outlook(origins, inputs, years)
 
     def outside(self, origins: Origins, inputs: pd.DataFrame, years: np.ndarray) -> np.ndarray:
         new = origins.history["surveys"].to_numpy() == 0
@@ -88,9 +67,9 @@ def _bounded(outlook: Outlook) -> list[np.ndarray]:
     ]
 
 
-def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
     """Each cycle from its last survey of IRI; one that has none yet, from its start."""
-    forecaster, baseline = Forecaster.from_fit(file.fit), file.fit.status != "validated"
+    forecaster = Forecaster.read(predictor)
     tracker, names = forecaster.model.tracker, [*forecaster.variables, "pavement_type"]
     families = families_of(batch.cycles)
 
@@ -109,7 +88,10 @@ def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
         chosen: np.ndarray, origins: Origins, inputs: pd.DataFrame, years: np.ndarray
     ) -> Projection:
         inputs, years = with_surface(inputs), np.maximum(years, 0).T
-        outlook = forecaster.outlook(origins, inputs, years, baseline)
+        if predictor.kind == KIND:
+            outlook = forecaster.model.outlook(origins, inputs, years)
+        else:
+            outlook = _format1_drift(predictor, origins, years)
         mean, lower, upper = _bounded(outlook)
         return Projection(
             MEASURE,
@@ -118,8 +100,7 @@ def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
             lower.T,
             upper.T,
             forecaster.outside(origins, inputs, years).T,
-            "baseline" if baseline else "model",
-            lambda value: outlook.chance_above(value).T,
+            chance_above=lambda value: outlook.chance_above(value).T,
         )
 
     projections = []
@@ -141,33 +122,11 @@ def _when_new(inputs: pd.DataFrame) -> pd.DataFrame:
     return inputs.assign(age_yr=0.0, cumulative_esal=0.0, treatments=0.0, maintenance=0.0)
 
 
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    """IRI `years_ahead` of one survey, `iri_m_km`; without one, from the surface's age alone."""
-    forecaster = Forecaster.from_fit(fit)
-    years = what_if.numbers(rows, "years_ahead", (0, what_if.LONGEST_YR), required=True)
-    iri = what_if.numbers(rows, MEASURE, what_if.IRI_LIMITS)
-    age_yr = what_if.numbers(rows, "age_yr", (0, what_if.LONGEST_YR))
-    what_if.check_choices(rows, "pavement_type", SECTIONS["pavement_type"].values)
-
-    tracker = replace(forecaster.model.tracker, offsets={})
-    inputs, new = with_surface(rows), np.isnan(iri)
-    families = families_of(inputs)
-    index = np.flatnonzero(~new)
-    single = Histories(index, np.zeros(len(index)), iri[index], age_yr[index], index)
-
-    values, outside = np.empty((3, len(rows))), np.empty(len(rows), dtype=bool)
-    for chosen, origins, known, horizon in (
-        (~new, tracker.at_surveys(single, families[~new]), inputs, years),
-        (new, tracker.when_new(families[new]), _when_new(inputs), years + np.nan_to_num(age_yr)),
-    ):
-        if chosen.any():
-            question = origins, known[chosen], horizon[chosen]
-            values[:, chosen] = _bounded(forecaster.outlook(*question))
-            outside[chosen] = forecaster.outside(*question)
-
-    wanted = dict.fromkeys([MEASURE, "age_yr", "pavement_type", *forecaster.variables])
-    columns = dict(zip(("mean_m_km", "lower_m_km", "upper_m_km"), values, strict=True))
-    return pd.DataFrame(
-        {**columns, "extrapolated": outside, "assumed": what_if.assumed_inputs(rows, wanted)},
-        index=rows.index,
-    )
+def _format1_drift(predictor: Predictor, origins: Origins, years: np.ndarray) -> Outlook:
+    """The baseline that an unvalidated file of format 1 forecasts by."""
+    state, new = predictor.state, origins.history["surveys"].to_numpy() == 0
+    last = np.where(new, state["new_value"], origins.history["last_value"])
+    mean = last + state["yearly_rise"] * years
+    variance = state["variance"] + state["yearly_variance"] * years + state["new_variance"] * new
+    reach = Z_90 * np.sqrt(variance + (state["rise_error"] * years / mean) ** 2)
+    return Outlook(mean, mean / np.exp(reach), mean * np.exp(reach), Intervals.normal().shape)

@@ -18,7 +18,6 @@ TERMS = (
     "tracked_slope",
     "concrete",
     "log1p(fill(age_yr))",
-    "log1p(watched_yr)",
     "log(maximum(fill(annual_esal), 1000))",
     "fill(min_temp_c)",
     "log(fill(asphalt_mm) + 25)",

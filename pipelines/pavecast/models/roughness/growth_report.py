@@ -1,23 +1,26 @@
-"""What the model file and the report say of the `iri_growth` model."""
+"""What the model file and the report say of the structural model of IRI."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pavecast.models.backtest import SPLIT_NAMES
+from pavecast.base.contract import Description, Training
 from pavecast.base.exhibits import series, table
-from pavecast.models.roughness.charts import IRI, parameters_of, typical_row
+from pavecast.base.warehouse import Warehouse
+from pavecast.models.roughness.charts import IRI, parameters_of, typical_row, units_of
 from pavecast.models.roughness.growth_forecast import Forecaster
-from pavecast.models.roughness.growth_inputs import with_surface
-from pavecast_contracts.model_file import Chart, Exhibit, Metric, Parameter, Quantity
-from pavecast_models.growth.candidates import CANDIDATES, POOLED, Training
-from pavecast_models.growth.choice import Choice
+from pavecast.models.roughness.growth_inputs import inputs_of, survey_families, with_surface
+from pavecast.models.surveys import MEASURE, Surveys, load_surveys
+from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Predictor, Quantity
+from pavecast_models.growth.candidates import POOLED
 from pavecast_models.growth.histories import Histories
 from pavecast_models.growth.model import GrowthModel
 
+FEW_SITES, CHART_SURVEYS = 20, 20_000
 YEARS = np.arange(21.0)
 AHEAD = Quantity(label="Years ahead", unit="yr")
 _WANDERING = "Each cycle has its own level and slope, and recent surveys count for more than old."
@@ -30,6 +33,45 @@ FORMS = {
     "survey_years": f"{_EQUATION} Years in which the network read high or low are allowed for.",
 }
 _TERMS = {"level": "Intercept", "slope": "age_yr", "correlation": "level_slope_correlation"}
+
+
+def describe(predictor: Predictor, training: Training[Any], variant: str | None) -> Fit:
+    forecaster = Forecaster.read(predictor)
+    model, borrows = forecaster.model, bool(training.prior and not variant)
+    unknown_ages, sites = training.db.execute(
+        "SELECT count(DISTINCT cycle_id) FILTER (age_yr IS NULL), count(DISTINCT site_id) "
+        f"FROM observations WHERE {MEASURE} IS NOT NULL"
+    ).fetchall()[0]
+    return Description(
+        description=FORMS[forecaster.candidate] + " It starts from another agency's." * borrows,
+        equation=equation_in_words(model),
+        formula=model.equation.design.formula if model.equation else f"log({MEASURE}) ~ age_yr",
+        parameterisation="Under a surface's family: the mean and spread of ln IRI, in years. Under "
+        "`growth`: terms of the log of the first year's rise in m/km. Errors cluster by site.",
+        units=units_of([MEASURE, "age_yr", "years_ahead", *forecaster.variables]),
+        parameters=parameters(model),
+        statistics={"form": forecaster.candidate},
+        counts={"cycles_of_unknown_age": unknown_ages},
+        warnings=_warnings(forecaster, sites),
+        exhibits=exhibits(model),
+        charts={} if variant else charts(forecaster, training.db),
+    )
+
+
+def _warnings(forecaster: Forecaster, sites: int) -> list[str]:
+    warnings = []
+    if forecaster.model.equation:
+        warnings.append(
+            "It learns from surfaces that were left in place. Those that worsen fastest are "
+            "resurfaced first, so forecasts many years ahead may be on the smooth side."
+        )
+    if POOLED in forecaster.model.tracker.families and len(forecaster.surfaces) > 1:
+        warnings.append("Asphalt and concrete are pooled, as one of them has too few cycles.")
+    if not forecaster.saw_new_surfaces:
+        warnings.append("No cycle's age is known, so time runs from each cycle's first survey.")
+    if sites < FEW_SITES:
+        warnings.append(f"With only {sites} sites the standard errors are likely to be too small.")
+    return warnings
 
 
 def parameters(model: GrowthModel) -> list[Parameter]:
@@ -80,27 +122,8 @@ def equation_in_words(model: GrowthModel) -> list[str]:
     return lines
 
 
-def exhibits(model: GrowthModel, choice: Choice) -> dict[str, Exhibit]:
+def exhibits(model: GrowthModel) -> dict[str, Exhibit]:
     found = {}
-    if choice.rmse:
-        rows = [
-            {"name": name, "what": what, "chosen": name == choice.candidate}
-            | {split: errors[name] for split, errors in choice.rmse.items()}
-            for name, what in CANDIDATES.items()
-        ]
-        found["candidates"] = table(
-            "The models that were tried",
-            "Root mean squared error inside the training sites; the held-out sites played no part.",
-            rows,
-            {
-                "name": "Model",
-                "what": "What it is",
-                "unseen_sites": ("On unseen sites", "m/km"),
-                "later_years": ("On later years", "m/km"),
-                "chosen": "Chosen",
-            },
-        )
-
     if equation := model.equation:
         width = len(equation.scales)
         effects = (equation.params[:width] * equation.scales)[1:]
@@ -129,11 +152,15 @@ def exhibits(model: GrowthModel, choice: Choice) -> dict[str, Exhibit]:
     return found
 
 
-def charts(forecaster: Forecaster, training: Training, metrics: list[Metric]) -> dict[str, Chart]:
+def charts(forecaster: Forecaster, db: Warehouse) -> dict[str, Chart]:
+    surveys = load_surveys(
+        db, [*forecaster.variables, "age_yr", "pavement_type"], limit=CHART_SURVEYS
+    )
+    families = survey_families(surveys)
     found = {
-        f"curves_{family}": _curves(forecaster, training, family)
+        f"curves_{family}": _curves(forecaster, surveys, np.flatnonzero(families == family), family)
         for family in forecaster.surfaces
-        if (training.families == family).any()
+        if (families == family).any()
     }
     if offsets := forecaster.model.tracker.offsets:
         found["survey_years"] = Chart(
@@ -146,23 +173,22 @@ def charts(forecaster: Forecaster, training: Training, metrics: list[Metric]) ->
                 series("Offset", [*map(int, offsets)], 100 * np.expm1([*offsets.values()]), "bars")
             ],
         )
-    return found | _coverage(metrics)
+    return found
 
 
-def _curves(forecaster: Forecaster, training: Training, family: str) -> Chart:
-    rows = np.flatnonzero(training.families == family)
-    typical = with_surface(typical_row(training.inputs.take(rows[:: len(rows) // 5000 + 1])))
-    inputs = typical.loc[[0, 0, 0]]
-    levels, index = np.quantile(training.histories.values[rows], [0.1, 0.5, 0.9]), np.arange(3)
+def _curves(forecaster: Forecaster, surveys: Surveys, rows: np.ndarray, family: str) -> Chart:
+    known = inputs_of(surveys, rows, [*forecaster.variables, "age_yr"])
+    inputs = with_surface(typical_row(known)).loc[[0, 0, 0]]
+    levels, index = np.quantile(surveys.rows[MEASURE].take(rows), [0.1, 0.5, 0.9]), np.arange(3)
     single = Histories(index, np.zeros(3), levels, inputs["age_yr"].to_numpy(float), index)
 
     tracker = replace(forecaster.model.tracker, offsets={})
     origins = tracker.at_surveys(single, np.array([family] * 3))
-    outlook = forecaster.outlook(origins, inputs, YEARS[:, None])
+    outlook = forecaster.model.outlook(origins, inputs, YEARS[:, None])
     band = {"lower": outlook.lower[:, 1], "upper": outlook.upper[:, 1]}
     return Chart(
-        title=f"IRI without further work: {family}" + " or unknown" * (family == "asphalt"),
-        caption="A typical section, from one survey at three values. The band holds 90% of the "
+        title=f"The structural candidate: {family}" + " or unknown" * (family == "asphalt"),
+        caption="IRI without work: a typical section, from one survey at three values. The band holds 90% of the "
         f"median section's future surveys. The records reach {forecaster.model.horizon_yr:.0f} "
         "years ahead.",
         x=AHEAD,
@@ -173,25 +199,3 @@ def _curves(forecaster: Forecaster, training: Training, family: str) -> Chart:
             series("Rough (90th percentile)", YEARS, outlook.mean[:, 2]),
         ],
     )
-
-
-def _coverage(metrics: list[Metric]) -> dict[str, Chart]:
-    scores = [each for each in metrics if each.metric == "coverage_90" and each.horizon_yr]
-    lines = []
-    for split, name in SPLIT_NAMES.items():
-        points = [(each.horizon_yr, 100 * each.value) for each in scores if each.split == split]
-        if len(points) > 1:
-            lines.append(series(name, *np.array(points, dtype=float).T))
-    if not lines:
-        return {}
-
-    longest = max(each.horizon_yr or 1 for each in scores)
-    chart = Chart(
-        title="How often the 90% interval held",
-        caption="A year in which the whole network reads high or low moves all of its sections "
-        "together, so later years can stray further from 90% than held-out sites do.",
-        x=AHEAD,
-        y=Quantity(label="Surveys inside the interval", unit="%"),
-        series=[*lines, series("Intended", [1, longest], [90, 90], "dashed")],
-    )
-    return {"coverage_by_horizon": chart}

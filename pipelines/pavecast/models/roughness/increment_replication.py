@@ -8,12 +8,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pavecast.base.metrics import rmse_metric
 from pavecast.models.roughness import increment_charts
 from pavecast.models.roughness.charts import observed_against_predicted, parameters_of
 from pavecast.models.roughness.increment_equation import choose_terms, from_regression, regress
 from pavecast.models.roughness.steps import RESPONSE
 from pavecast.models.surveys import MEASURE
-from pavecast.base.metrics import rmse_metric
 from pavecast_contracts.model_file import Exhibit, Fit, Metric, Quantity
 from pavecast_models.errors import TooLittleDataError
 

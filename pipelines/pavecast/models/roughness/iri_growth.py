@@ -1,38 +1,44 @@
-"""`iri_growth`: each cycle's IRI in the years ahead, given its own surveys."""
+"""`iri_growth`: each cycle's IRI in the years ahead. Its structural candidate tracks ln IRI."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
-from pavecast.models.backtest import Backtest, Scorecard, backtests, forecast_metrics
-from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
+from pavecast.base.contract import ParametricSettings, Training
+from pavecast.base.warehouse import Warehouse
+from pavecast.models.formulas import unknown_column
+from pavecast.models.levels.fitting import Structural, read_sample, structural_part
+from pavecast.models.levels.model import blend_model, declared
 from pavecast.models.roughness import growth_report
-from pavecast.models.roughness.charts import IRI, units_of
-from pavecast.models.roughness.growth_forecast import KIND, Forecaster, forecast, predict
-from pavecast.models.roughness.growth_study import Plan, backtest_forecasts, numbers_in, observed
-from pavecast.models.surveys import MEASURE, too_short_a_record
-from pavecast.models.run import attempt
-from pavecast.base.metrics import rmse_metric
-from pavecast_contracts.model_file import Fit
+from pavecast.models.roughness.growth_forecast import KIND, Forecaster, forecast
+from pavecast.models.roughness.growth_inputs import TERMS, histories_of, inputs_of, survey_families
+from pavecast.models.surveys import MEASURE, Surveys, too_short_a_record
+from pavecast.models.what_if import IRI_LIMITS, what_if
+from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
-from pavecast_models.formula import Formula
-from pavecast_models.growth.candidates import POOLED, Training
-from pavecast_models.growth.choice import PLAINEST, Choice
+from pavecast_models.formula import Formula, formula_variables
+from pavecast_models.growth import candidates
+from pavecast_models.growth.tracker import HISTORY
 
-BASELINE = "the last value plus the average drift"
-FEW_SITES = 20
+PLAINEST, RICHEST = "straight", "survey_years"
+RICH_CYCLES = 100  # with three surveys or more; fewer get straight lines
+EFFORT = candidates.Effort(surveys=6_000, pairs=40_000)
+QUICK_EFFORT = candidates.Effort(surveys=1_500, pairs=12_000)
+QUICK_SURVEYS = 30_000
 
 
 class GrowthSettings(ParametricSettings):
     form: Literal["auto", "straight", "wandering", "heavy_tails", "equation", "survey_years"] = (
         Field(
             "auto",
-            description="Which growth model to use; `auto` chooses on unseen sites and later "
-            "years inside the training data",
+            description="The form of the structural candidate; `auto` is the richest that the "
+            "data support",
         )
     )
     formula: Formula | None = Field(
@@ -51,138 +57,75 @@ class GrowthSettings(ParametricSettings):
         return self
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A split's training surveys, the model chosen on them, and the forecasts to score."""
-
-    training: Training
-    choice: Choice
-    test: Backtest
+def lacks(db: Warehouse, settings: GrowthSettings) -> str | None:
+    return too_short_a_record(db) or unknown_column(
+        db, [settings.formula], ("cycle_features", "observations"), (*HISTORY, "concrete")
+    )
 
 
-def fit(context: FitContext[GrowthSettings]) -> Outcome:
-    plan = _plan(context)
-    surveys = plan.load(context.db)
-    training = plan.training(surveys)
-    training.require(0)
-
-    trials = [
-        Trial(plan.training(seen), plan.choose(seen), test)
-        for seen, test in backtests(surveys, context, plan.load)
-    ]
-    default = _publish(plan, training, trials)
-    total = context.db.value(f"SELECT count({MEASURE}) FROM observations")
-    if total > len(surveys.rows):
-        default.counts["surveys_in_network"] = total
-        sampled = f"{default.description} The surveys are a seeded sample of whole sites."
-        default = default.model_copy(update={"description": sampled})
-
-    def straight_lines() -> Fit:
-        plain = [replace(trial, choice=Choice(PLAINEST, {})) for trial in trials]
-        lines = _publish(replace(plan, prior=None), training, plain)
-        return lines.model_copy(update={"charts": {}})
-
-    return Outcome(default, {"reml": attempt(straight_lines)})
-
-
-def _plan(context: FitContext[GrowthSettings]) -> Plan:
-    settings, prior = context.settings, context.prior
-    if prior and (prior.fit.predictor is None or prior.fit.predictor.kind != KIND):
+def _read_prior(training: Training[GrowthSettings]) -> Forecaster | None:
+    if training.prior is None:
+        return None
+    predictor = training.prior.fit.predictor
+    if predictor is None or predictor.kind != KIND:
         raise FitError("The prior must be the file of a fitted iri_growth model.")
-    return Plan(
-        formula=settings.formula,
-        candidate=None if settings.form == "auto" else settings.form,
-        prior=Forecaster.from_fit(prior.fit) if prior else None,
-        allowance=settings.prior_allowance,
-        seed=context.validation.seed,
+    return Forecaster.read(predictor)
+
+
+def fit_growth(
+    surveys: Surveys, training: Training[GrowthSettings], quick: bool, form: str | None = None
+) -> Predictor:
+    settings, prior = training.settings, None if form else _read_prior(training)
+    surveys = surveys.sample(QUICK_SURVEYS) if quick else surveys
+    terms = [settings.formula] if settings.formula else TERMS
+    variables = {name for term in terms for name in formula_variables(term)}
+    variables |= {*(prior.variables if prior else ()), "age_yr"}
+
+    histories = histories_of(surveys)
+    data = candidates.Training(
+        histories,
+        survey_families(surveys),
+        inputs_of(surveys, np.arange(len(surveys.rows)), variables),
+        settings.formula or TERMS,
+        QUICK_EFFORT if quick else EFFORT,
+        training.seed,
     )
+    surfaces, saw_new = set(data.families), bool(np.isfinite(histories.age_yr).any())
+    if prior:
+        form, model = prior.candidate, data.update(prior.model, settings.prior_allowance)
+        surfaces, saw_new = surfaces | {*prior.surfaces}, saw_new or prior.saw_new_surfaces
+    else:
+        is_rich = settings.formula or np.count_nonzero(histories.lengths > 2) >= RICH_CYCLES
+        automatic = RICHEST if is_rich else PLAINEST
+        form = form or (automatic if settings.form == "auto" else settings.form)
+        model = data.fit(form, intervals=not quick)
+    return Forecaster(form, model, sorted(surfaces), saw_new).stored()
 
 
-def _publish(plan: Plan, training: Training, trials: list[Trial]) -> Fit:
-    """Fit the model that the training sites chose to all surveys, and score it on each split."""
-    choice = trials[0].choice
-    final = plan.fit(training, choice.candidate)
-    card = Scorecard()
-    for trial in trials:
-        _score(plan, trial, card)
+def variants(
+    predictor: Predictor, training: Training[GrowthSettings]
+) -> dict[str, Callable[[], Predictor]]:
+    def straight_lines() -> Predictor:
+        surveys = Surveys.of(read_sample(training.db, MEASURE), MEASURE)
+        return fit_growth(surveys, training, False, PLAINEST)
 
-    status, reason = card.judge(BASELINE)
-    model, histories = final.model, training.histories
-    return Fit(
-        status=status,
-        reason=reason,
-        description=f"IRI in the years ahead without further work, from {len(histories):,} surveys "
-        f"of {len(histories.starts):,} cycles. {growth_report.FORMS[choice.candidate]}"
-        + " It starts from another agency's model."
-        * bool(plan.prior),
-        equation=growth_report.equation_in_words(model),
-        formula=model.equation.design.formula if model.equation else f"log({MEASURE}) ~ age_yr",
-        parameterisation="Under a surface's family: the mean and spread of ln IRI, in years. Under "
-        "`growth`: terms of the log of the first year's rise in m/km. Errors cluster by site.",
-        units=units_of([MEASURE, "age_yr", "years_ahead", *final.variables]),
-        parameters=growth_report.parameters(model),
-        statistics={
-            "form": choice.candidate,
-            "longest_horizon_yr": round(model.horizon_yr, 2),
-            "average_drift_m_km_yr": final.drift.yearly_rise,
-            **card.statistics,
-        },
-        counts={
-            "surveys": len(histories),
-            "cycles": len(histories.starts),
-            "cycles_of_unknown_age": int(np.isnan(histories.age_yr[histories.starts]).sum()),
-            "sites": len(np.unique(histories.sites)),
-        },
-        metrics=card.metrics,
-        warnings=card.warnings + _warnings(final, training),
-        exhibits=growth_report.exhibits(model, choice),
-        charts=growth_report.charts(final, training, card.metrics) | card.charts(IRI),
-        **final.predictors(),
-    )
+    return {"reml": straight_lines}
 
 
-def _score(plan: Plan, trial: Trial, card: Scorecard) -> None:
-    test = trial.test
-    try:
-        trained = plan.fit(trial.training, trial.choice.candidate)
-    except FitError as error:
-        card.refuse(test.split, error)
-        return
-
-    card.fitted(test.split, numbers_in(trained.model.to_dict()))
-    card.statistics[f"{test.split}_form"] = trained.candidate
-    if not len(test.ahead):
-        return
-
-    ours, baseline = backtest_forecasts(trained, test)
-    found, last = observed(test), test.origin[MEASURE].to_numpy(float)
-    metrics = forecast_metrics(test, found, ours, baseline, decisive=test.split == "unseen_sites")
-    name = "rmse_against_last_value"
-    metrics.append(rmse_metric(name, ours.mean - found, last - found, test.sites, split=test.split))
-    card.add(test.split, metrics, test.sites, ours.mean, found)
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    """IRI `years_ahead` of one survey, `iri_m_km`; without one, from the surface's age alone."""
+    own = structural_part(predictor)
+    inputs = Forecaster.read(own).variables if own else []
+    found = what_if(partial(MODEL.forecast, predictor), rows, MEASURE, IRI_LIMITS, inputs)
+    return found.rename(columns={part: f"{part}_m_km" for part in ("mean", "lower", "upper")})
 
 
-def _warnings(final: Forecaster, training: Training) -> list[str]:
-    warnings = []
-    if final.model.equation:
-        warnings.append(
-            "It learns from surfaces that were left in place. Those that worsen fastest are "
-            "resurfaced first, so forecasts many years ahead may be on the smooth side."
-        )
-    if POOLED in final.model.tracker.families and len(final.surfaces) > 1:
-        warnings.append("Asphalt and concrete are pooled, as one of them has too few cycles.")
-    if not final.saw_new_surfaces:
-        warnings.append("No cycle's age is known, so time runs from each cycle's first survey.")
-    if (sites := len(np.unique(training.histories.sites))) < FEW_SITES:
-        warnings.append(f"With only {sites} sites the standard errors are likely to be too small.")
-    return warnings
-
-
-MODEL = Model(
-    title="Growth of roughness",
+MODEL = blend_model(
+    "Growth of roughness",
+    declared(MEASURE),
+    Structural(fit_growth, forecast, growth_report.describe, ("prior", "formula")),
     settings=GrowthSettings,
-    lacks=lambda db, settings: too_short_a_record(db),
-    fit=fit,
+    lacks=lacks,
     predict=predict,
-    forecast=forecast,
+    variants=variants,
 )

@@ -13,6 +13,7 @@ import pandas as pd
 from pydantic import Field
 
 from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
+from pavecast.base.metrics import fingerprint, judge, mean_metric, rmse_metric
 from pavecast.models.roughness import increment_charts, what_if
 from pavecast.models.roughness.charts import observed_against_predicted, parameters_of, units_of
 from pavecast.models.roughness.increment_equation import (
@@ -25,9 +26,8 @@ from pavecast.models.roughness.increment_equation import (
 )
 from pavecast.models.roughness.increment_replication import BASES, replicate
 from pavecast.models.roughness.steps import RESPONSE, WORK, load_steps
-from pavecast.models.surveys import MEASURE, clock_yr, site_sample, too_short_a_record
 from pavecast.models.run import attempt
-from pavecast.base.metrics import fingerprint, judge, mean_metric, rmse_metric
+from pavecast.models.surveys import MEASURE, clock_yr, site_sample, too_short_a_record
 from pavecast_contracts.model_file import Fit, Metric, Predictor, Split
 from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.formula import Formula, complete_rows, formula_variables

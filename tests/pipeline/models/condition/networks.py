@@ -4,15 +4,15 @@ from datetime import date
 
 import pandas as pd
 
+from pavecast.base.contract import FitContext
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.batches import read_batches
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.history.batches import read_batches
 from pavecast.history.cut import choose_cutoff, cut_inputs
 from pavecast.history.cycles.build import build_cycles
 from pavecast.history.features.build import build_features
 from pavecast.history.validation import ValidationSettings
-from pavecast.base.contract import FitContext
 from pavecast.models.registry import get_model
 from pavecast.models.run import run_model
 from pavecast.simulate.networks import draw_network

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pavecast.base.contract import FitContext
 from pavecast.base.rules import Rules
-from pavecast.history.batches import part_of
 from pavecast.forecast.choice import Forecaster, project
+from pavecast.history.batches import part_of
 from pavecast.models.cracking.crack_progression import MODEL
 from pavecast.models.cracking.progression.histories import (
     Thresholds,
@@ -14,7 +15,6 @@ from pavecast.models.cracking.progression.histories import (
     waits,
     with_stages,
 )
-from pavecast.base.contract import FitContext
 from pavecast.models.run import run_model
 from pavecast.simulate.networks import true_parameters
 from pavecast_models.errors import FitError

@@ -4,8 +4,8 @@ import pytest
 
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.batches import read_batches
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
 from pavecast.models.cracking.crack_initiation import MODEL, SUBJECT
 from pavecast.models.lifetime.choice import choose

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from pavecast import open_release
-from pavecast.history.batches import part_of, read_batches
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.history.batches import part_of, read_batches
 from pavecast.history.calendar import forecast_dates
 from pavecast.models.cracking.crack_initiation import MODEL
 from pavecast.models.lifetime.forecast import event_chances

@@ -1,5 +1,6 @@
 """Simulated networks, derived as the pipeline derives them, for the roughness models."""
 
+from pavecast.base.contract import FitContext
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cut import choose_cutoff, cut_inputs
@@ -7,7 +8,6 @@ from pavecast.history.cycles.build import build_cycles
 from pavecast.history.features.build import build_features
 from pavecast.history.split import split_sites
 from pavecast.history.validation import ValidationSettings
-from pavecast.base.contract import FitContext
 from pavecast.models.registry import get_model
 from pavecast.models.run import run_model
 from pavecast.simulate.networks import draw_network

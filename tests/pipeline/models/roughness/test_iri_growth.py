@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
-from pavecast.history.batches import part_of, read_batches
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.history.batches import part_of, read_batches
 from pavecast.history.calendar import forecast_dates
 from pavecast.models.roughness.iri_growth import MODEL, GrowthSettings
 from pavecast.simulate.ltpp.network import ROUGHNESS

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.base.exhibits import series, table
+from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast_contracts.model_file import Chart, Exhibit, Quantity
 from pavecast_models.nonparametric import kaplan_meier, turnbull

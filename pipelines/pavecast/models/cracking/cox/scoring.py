@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import series
+from pavecast.base.metrics import clustered_error, mean_metric
 from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.cracking.cox.specification import Specification
-from pavecast.base.exhibits import series
 from pavecast.models.lifetime.subject import CLOCKS
-from pavecast.base.metrics import clustered_error, mean_metric
 from pavecast_contracts.model_file import Chart, Metric, Quantity
 from pavecast_models.cox import CoxResult
 from pavecast_models.errors import TooLittleDataError

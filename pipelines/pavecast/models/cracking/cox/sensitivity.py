@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import Heading, series, table
 from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.cracking.cox.what_if import categories
-from pavecast.base.exhibits import Heading, series, table
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast_contracts.model_file import Chart, Exhibit, Quantity
 from pavecast_models.formula import Design, build_design

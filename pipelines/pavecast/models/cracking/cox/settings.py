@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from pavecast.models.cracking.first_stages import InstrumentSettings
 from pavecast.base.contract import ModelSettings
+from pavecast.models.cracking.first_stages import InstrumentSettings
 from pavecast_models.formula import Formula
 
 Correction = Literal["control_function", "substitution", "uncorrected"]

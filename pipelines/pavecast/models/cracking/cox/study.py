@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.contract import FitContext
+from pavecast.base.metrics import fingerprint, judge
 from pavecast.models.cracking.cox import scoring, wording
 from pavecast.models.cracking.cox.cycles import read_cycles, site_sample, with_times
 from pavecast.models.cracking.cox.predictor import CoxPredictor
@@ -16,8 +18,6 @@ from pavecast.models.cracking.cox.scoring import Contest
 from pavecast.models.cracking.cox.settings import CoxSettings
 from pavecast.models.cracking.cox.specification import Specification, columns_needed
 from pavecast.models.cracking.cox.what_if import average_cycle, input_units
-from pavecast.base.contract import FitContext
-from pavecast.base.metrics import fingerprint, judge
 from pavecast_contracts.model_file import Cell, Fit, Metric, Parameter
 from pavecast_models.cox import CoxResult
 from pavecast_models.errors import FitError

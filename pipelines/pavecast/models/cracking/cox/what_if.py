@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pavecast.models.cracking.cox.predictor import BUILT, CoxPredictor
 from pavecast.base.exhibits import cell
+from pavecast.models.cracking.cox.predictor import BUILT, CoxPredictor
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast_contracts.model_file import Fit
 from pavecast_contracts.tables import TABLES

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import table
 from pavecast.base.rules import Rules
 from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.cracking.cox.settings import CoxSettings
 from pavecast.models.cracking.cox.specification import Specification
 from pavecast.models.cracking.first_stages import EXCLUSION_NOTE, uncorrected_choices
-from pavecast.base.exhibits import table
 from pavecast_contracts.model_file import Exhibit, Fit
 from pavecast_models.formula import Design
 from pavecast_models.formula.syntax import factor_variables

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from pavecast.base.metrics import clustered_error
 from pavecast.models.cracking.progression.histories import (
     CLEAN,
     MEASURE,
@@ -19,7 +20,6 @@ from pavecast.models.cracking.progression.histories import (
 )
 from pavecast.models.cracking.progression.predictor import Progression
 from pavecast.models.surveys import Surveys
-from pavecast.base.metrics import clustered_error
 from pavecast_models.errors import FitError
 from pavecast_models.formula.rank import usable_terms
 from pavecast_models.lifetime import LifetimeResult, fit_lifetime

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pavecast.base.metrics import mean_metric, rmse_metric
 from pavecast.models.backtest import Backtest, Forecasts, Scorecard, forecast_metrics
 from pavecast.models.cracking.progression.drift import Drift
 from pavecast.models.cracking.progression.histories import (
@@ -12,7 +13,6 @@ from pavecast.models.cracking.progression.histories import (
 )
 from pavecast.models.cracking.progression.initiation import initiation_of, steady_traffic
 from pavecast.models.cracking.progression.predictor import Progression
-from pavecast.base.metrics import mean_metric, rmse_metric
 from pavecast_contracts.model_file import Fit
 from pavecast_models.progression.outlook import Outlook
 

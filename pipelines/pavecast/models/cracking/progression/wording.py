@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import series
 from pavecast.models.cracking.progression.histories import MEASURE, PAST
 from pavecast.models.cracking.progression.predictor import Progression
-from pavecast.base.exhibits import series
 from pavecast_contracts.model_file import Chart, Parameter, Quantity
 from pavecast_models.progression.fit import TERMS
 from pavecast_models.progression.growth import to_logit

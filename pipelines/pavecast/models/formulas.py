@@ -1,0 +1,26 @@
+"""Check a model's formulas against the columns that it can read, before anything is fitted."""
+
+from collections.abc import Iterable
+
+from pavecast.base.warehouse import Warehouse
+from pavecast_models.formula import formula_variables
+
+
+def unknown_column(
+    db: Warehouse,
+    terms: Iterable[str | None],
+    tables: Iterable[str] = ("cycle_features",),
+    generated: Iterable[str] = (),
+) -> str | None:
+    """A sentence for `Model.lacks`. A term is a formula, or a column's name as it stands."""
+    tables = list(tables)
+    known = list(dict.fromkeys(name for table in tables for name in db.columns(table)))
+    known += generated
+    for term in filter(None, terms):
+        for name in [term] if term in known else formula_variables(term):
+            if name not in known:
+                return (
+                    f"The settings name `{name}`, which is no column of {' or '.join(tables)}. "
+                    f"The columns are: {', '.join(known)}."
+                )
+    return None
