@@ -79,7 +79,6 @@ def write_trials(
     db.save_query(
         f"FROM sites WHERE draw <= {last_draw!r} AND NOT held_out", training / "sites.parquet"
     )
-    db.save(db.existing(["measures"]), training)
 
     found = campaigns(db)
     years = choose_cutoffs(db, found, validation)

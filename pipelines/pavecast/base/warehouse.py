@@ -132,8 +132,3 @@ class Warehouse:
     def save_query(self, query: str, path: Path) -> int:
         target = f"{literal(str(path))} (FORMAT parquet, USE_TMP_FILE false)"
         return int(self.value(f"COPY ({query}) TO {target}"))
-
-    def existing(self, tables: Iterable[str]) -> list[str]:
-        """Those of some tables or views that it has."""
-        known = {name for (name,) in self.execute("SHOW TABLES").fetchall()}
-        return [table for table in tables if table in known]

@@ -7,7 +7,9 @@ import numpy as np
 
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.calendar import Campaigns
+from pavecast.history.measures import read_measures
 from pavecast.history.validation import ValidationSettings
+from pavecast.ingest.raw.measures import store_measures, with_shown_scale
 
 MOST_CUTOFFS = 5
 CAMPAIGNS_KNOWN = 3  # by each cut-off, its own included
@@ -49,11 +51,21 @@ def save_cut(db: Warehouse, year: int, last_day: date, sections: str, folder: Pa
         """,
     }
     save_some(db, queries, sections, folder)
-    db.save(db.existing(["measures"]), folder)
 
 
 def save_some(db: Warehouse, queries: dict[str, str], sections: str, folder: Path) -> None:
-    """Write each query's rows that belong to some sections."""
+    """Write each query's rows that belong to some sections, and their `measures`."""
     folder.mkdir(parents=True, exist_ok=True)
     for table, query in queries.items():
         db.save_query(f"FROM ({query}) WHERE {sections}", folder / f"{table}.parquet")
+
+    # A scale that was read off the surveys may know only these.
+    db.attach("_saved_surveys", folder / "surveys.parquet")
+    measures = [
+        with_shown_scale(db, "_saved_surveys", each) if each.scale_from == "surveys" else each
+        for each in read_measures(db).values()
+    ]
+    db.execute("DROP VIEW _saved_surveys")
+    with Warehouse(threads=1) as scratch:
+        store_measures(scratch, measures)
+        scratch.save(["measures"], folder)

@@ -62,7 +62,6 @@ class Network(Source):
     def model_names(self) -> list[str]:
         """The registry's, one for each other measure that it may have, and any that it names."""
         index = self.models.get("condition_curve", {}).get("index", "pci")
-        indexes = [each["index"] for each in self.models.values() if "index" in each]
         entries = resolve(self).tables.get("surveys", [])
         ours = [
             name
@@ -71,7 +70,7 @@ class Network(Source):
         ]
         general = [
             name + FORECAST
-            for name in [*ours, *self.measures, *indexes]
+            for name in [*ours, *self.measures, *self.indices()]
             if name not in (index, *OWN_MODELS)
         ]
         return list(dict.fromkeys([*MODULES, *general, *self.models]))
