@@ -11,17 +11,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
+from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse, file_literal, literal
-from pavecast.forecast.choice import Forecaster
+from pavecast.forecast.choice import Forecast, Forecaster
+from pavecast.forecast.coming_work import from_its_own_date
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
 from pavecast.forecast.history import recently_seen
+from pavecast.forecast.limits import Limits
 from pavecast.forecast.network_outlook import Outlook
+from pavecast.forecast.one_story import reconciled
 from pavecast.forecast.remaining_life import REMAINING_LIFE, remaining_life
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
-from pavecast.models.registry import get_model
+from pavecast.history.measures import read_measures
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)
@@ -47,23 +51,29 @@ def build_forecasts(
     """Write each of `OUTPUTS` into the folder, even when empty, and return their row counts."""
     dates = forecast_dates(db, settings.horizon_yr)
     usual_length_km = db.value("SELECT median(length_km) FROM sections WHERE length_km > 0")
-    forecaster, coverage = Forecaster(models), Coverage()
-    outlook = Outlook(settings.bands, dates, usual_length_km)
-    any_model = any(
-        file.fit.status in ("validated", "unvalidated") and get_model(name).forecast
-        for name, file in models.items()
+    forecaster, coverage, limits = (
+        Forecaster(models),
+        Coverage(),
+        Limits(read_measures(db), settings),
     )
+    outlook, growth = Outlook(limits, dates, usual_length_km), settings.traffic_growth_pct
+
+    def forecast(batch: Batch) -> list[Forecast]:
+        return reconciled(forecaster.forecasts(batch), batch, models, limits)
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         writers = {name: _open(stack, folder, name) for name in STREAMED}
-        for batch in read_batches(db, dates, settings):
-            forecasts = forecaster.forecasts(batch)
-            for forecast in forecasts:
-                writers["forecasts"].write_table(forecast_rows(batch, forecast, dates))
-            writers["remaining_life"].write_table(remaining_life(batch, forecasts, dates, settings))
-            writers["forecast_gaps"].write_table(gaps(batch, forecasts, any_model))
+        for batch in read_batches(db, dates, growth):
+            # A life is that of the latest surface, even where it is yet to be laid.
+            forecasts = forecast(batch)
+            writers["remaining_life"].write_table(remaining_life(batch, forecasts, dates, limits))
+            writers["forecast_gaps"].write_table(gaps(batch, forecasts, bool(forecaster.in_order)))
+
+            forecasts = from_its_own_date(db, batch, forecasts, forecast, dates, growth)
+            for each in forecasts:
+                writers["forecasts"].write_table(forecast_rows(batch, each, dates))
 
             length_km = batch.cycles["length_km"].to_numpy(dtype=float, na_value=np.nan)
             recent = recently_seen(batch, dates[0].year, settings.recent_years)
@@ -101,13 +111,14 @@ def _sections_without_cycles(db: Warehouse) -> pa.Table:
 
 
 def _record_condition(db: Warehouse, settings: ForecastSettings, outlook: Outlook) -> None:
-    """The past of each surveyed measure that has limits or a forecast, and of the PCI."""
+    """The past of each surveyed measure and of any other column that has limits."""
     surveyed = db.columns("surveys")
     for measure in sorted({*settings.thresholds, *settings.triggers} - set(surveyed)):
         logger.warning("The forecast settings name `%s`, which `surveys` does not have.", measure)
 
-    measures = sorted({*settings.bands, *outlook.totals, "pci"}.intersection(surveyed))
-    bands = [settings.bands.get(measure) for measure in measures]
+    rated = outlook.limits.bands
+    measures = sorted({*rated, *outlook.totals, *outlook.limits.measures}.intersection(surveyed))
+    bands = [rated.get(measure) for measure in measures]
     limits = {
         "good_limit": pa.array([band and band.good for band in bands], pa.float64()),
         "poor_limit": pa.array([band and band.poor for band in bands], pa.float64()),

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from pavecast.base.projection import Projection
 from pavecast.forecast.choice import Forecast
-from pavecast.forecast.settings import Band
+from pavecast.forecast.limits import Limits
+from pavecast.forecast.shares import SHOCKS, Z_90, chance_worse, interval
 
 OVERALL = "overall"
 
@@ -26,15 +27,22 @@ NETWORK_OUTLOOK = pa.schema(
         "length_km": pa.float64(),
         "good_limit": pa.float64(),
         "poor_limit": pa.float64(),
+        "mean_lower": pa.float64(),
+        "mean_upper": pa.float64(),
+        "good_lower_pct": pa.float64(),
+        "good_upper_pct": pa.float64(),
+        "poor_lower_pct": pa.float64(),
+        "poor_upper_pct": pa.float64(),
     }
 )
 
 
 @dataclass
 class _Totals:
-    """Sums over sections, weighted by length, for each year."""
+    """Sums over sections for each year: by length, and of variances by its square."""
 
     sums: dict[str, np.ndarray] = field(default_factory=dict)
+    variances: dict[str, np.ndarray] = field(default_factory=dict)
     weight: float = 0
     sections: int = 0
 
@@ -44,9 +52,10 @@ class Outlook:
     """Adds up batches. A section counts towards each class by its chance of being in it.
 
     `usual_length_km` stands in for a missing length; with no lengths at all, sections count alike.
+    Chances have a first axis for `SHOCKS`.
     """
 
-    bands: Mapping[str, Band]
+    limits: Limits
     dates: Sequence[date]
     usual_length_km: float | None
     totals: dict[str, _Totals] = field(default_factory=dict)
@@ -55,47 +64,56 @@ class Outlook:
         self, forecasts: Sequence[Forecast], length_km: np.ndarray, counted: np.ndarray
     ) -> None:
         weights = np.where(np.isnan(length_km), self.usual_length_km or 1, length_km)
-        shape = (len(weights), len(self.dates))
+        shape = (len(SHOCKS), len(weights), len(self.dates))
 
-        # The federal rule: good when every measure is, poor when two or more are.
+        # As in the federal rule: good when every measure is, poor when two or more are.
         all_good, none_poor, one_poor = np.ones(shape), np.ones(shape), np.zeros(shape)
-        any_extrapolated, measures = np.zeros(shape, dtype=bool), np.zeros(len(weights))
+        any_extrapolated, measures = np.zeros(shape[1:], dtype=bool), np.zeros(len(weights))
 
         for forecast in forecasts:
             projection, rows = forecast.projection, forecast.projection.rows
             if projection.ends_life_of:
-                continue  # it covers the failed whatever their age, so its mean is no network's
+                continue  # the shares of its own measure say the same
 
             rating = self._rate(projection)
             yearly = {"mean": projection.mean, "extrapolated": projection.extrapolated, **rating}
-            self._count(projection.measure, yearly, weights[rows], counted[rows])
-            if not rating:
+            variances = {}
+            if projection.shared_sd is not None:
+                yearly["shared_sd"] = projection.shared_sd
+                whole = (projection.upper - projection.lower) / (2 * Z_90)
+                variances["mean"] = np.maximum(whole**2 - projection.shared_sd**2, 0)
+            self._count(projection.measure, yearly, variances, weights[rows], counted[rows])
+            if not rating or projection.measure not in self.limits.settings.bands:
                 continue
 
             poor = rating["poor"]
-            all_good[rows] *= rating["good"]
-            one_poor[rows] = one_poor[rows] * (1 - poor) + none_poor[rows] * poor
-            none_poor[rows] *= 1 - poor
+            all_good[:, rows] *= rating["good"]
+            one_poor[:, rows] = one_poor[:, rows] * (1 - poor) + none_poor[:, rows] * poor
+            none_poor[:, rows] *= 1 - poor
             any_extrapolated[rows] |= projection.extrapolated
             measures[rows] += 1
 
         two_poor = 1 - none_poor - one_poor
         overall = {"good": all_good, "poor": two_poor, "extrapolated": any_extrapolated}
-        self._count(OVERALL, overall, weights, counted & (measures >= 2))
+        self._count(OVERALL, overall, {}, weights, counted & (measures >= 2))
 
     def _rate(self, projection: Projection) -> dict[str, np.ndarray]:
         """The chances of good and of poor, for a measure that has limits."""
-        band, above = self.bands.get(projection.measure), projection.chance_above
-        if band is None or above is None:
+        band = self.limits.bands.get(projection.measure)
+        if band is None or projection.chance_above is None:
             return {}
-        if band.falling:
-            return {"good": above(band.good), "poor": 1 - above(band.poor)}
-        return {"good": 1 - above(band.good), "poor": above(band.poor)}
+
+        not_good, poor = (
+            np.array([chance_worse(projection, limit, band.falling, shock) for shock in SHOCKS])
+            for limit in (band.good, band.poor)
+        )
+        return {"good": 1 - not_good, "poor": poor}
 
     def _count(
         self,
         measure: str,
         yearly: Mapping[str, np.ndarray],
+        variances: Mapping[str, np.ndarray],
         weights: np.ndarray,
         counted: np.ndarray,
     ) -> None:
@@ -105,37 +123,54 @@ class Outlook:
 
         totals = self.totals.setdefault(measure, _Totals())
         for name, values in yearly.items():
-            totals.sums[name] = totals.sums.get(name, 0) + (weights[:, None] * values).sum(axis=0)
+            totals.sums[name] = totals.sums.get(name, 0) + weights @ values
+
+        chances = {name: yearly[name][0] for name in ("good", "poor") if name in yearly}
+        for name, values in {**variances, **{k: p * (1 - p) for k, p in chances.items()}}.items():
+            totals.variances[name] = totals.variances.get(name, 0) + weights**2 @ values
         totals.weight += weights.sum()
         totals.sections += int(counted.sum())
 
     def table(self) -> pa.Table:
-        rows = [
-            self._row(measure, totals, ahead)
-            for measure, totals in sorted(self.totals.items())
-            for ahead in range(len(self.dates))
-        ]
+        rows = []
+        for measure, totals in sorted(self.totals.items()):
+            yearly, band = _yearly(totals), self.limits.bands.get(measure)
+            constant = {
+                "measure": measure,
+                "sections": totals.sections,
+                "length_km": round(totals.weight, 3) if self.usual_length_km else None,
+                "good_limit": band.good if band and "good_pct" in yearly else None,
+                "poor_limit": band.poor if band and "good_pct" in yearly else None,
+            }
+            if declared := self.limits.measures.get(measure):
+                for name in yearly.keys() & {"mean_lower", "mean_upper"}:
+                    yearly[name] = np.clip(yearly[name], *declared.limits)
+            rows += [
+                constant | {"year": day.year} | {name: yearly[name][ahead] for name in yearly}
+                for ahead, day in enumerate(self.dates)
+            ]
         return pa.Table.from_pylist(rows, NETWORK_OUTLOOK)
 
-    def _row(self, measure: str, totals: _Totals, ahead: int) -> dict[str, object]:
-        means = {name: float(sums[ahead] / totals.weight) for name, sums in totals.sums.items()}
-        row: dict[str, object] = {
-            "measure": measure,
-            "year": self.dates[ahead].year,
-            "mean": round(means["mean"], 6) if "mean" in means else None,
-            "extrapolated_pct": _percentage(means["extrapolated"]),
-            "sections": totals.sections,
-            "length_km": round(totals.weight, 3) if self.usual_length_km else None,
-        }
-        if "good" in means:
-            shares = (means["good"], 1 - means["good"] - means["poor"], means["poor"])
-            row.update(
-                zip(("good_pct", "fair_pct", "poor_pct"), map(_percentage, shares), strict=True)
+
+def _yearly(totals: _Totals) -> dict[str, np.ndarray]:
+    means = {name: sums / totals.weight for name, sums in totals.sums.items()}
+    variances = {name: sums / totals.weight**2 for name, sums in totals.variances.items()}
+
+    levels, shares = {}, {"extrapolated": means["extrapolated"]}
+    if "mean" in means:
+        levels["mean"] = means["mean"]
+    if "shared_sd" in means:
+        shocked = means["mean"] + np.outer([0, -Z_90, Z_90], means["shared_sd"])
+        levels["mean_lower"], levels["mean_upper"] = interval(shocked, variances["mean"])
+    if "good" in means:
+        shares["fair"] = 1 - means["good"][0] - means["poor"][0]
+        for name in ("good", "poor"):
+            shares[name] = means[name][0]
+            shares[f"{name}_lower"], shares[f"{name}_upper"] = interval(
+                means[name], variances[name]
             )
-            if band := self.bands.get(measure):
-                row.update(good_limit=band.good, poor_limit=band.poor)
-        return row
 
-
-def _percentage(share: float) -> float:
-    return round(100 * min(max(0.0, share), 1.0), 3)
+    percentages = {
+        f"{name}_pct": np.clip(100 * each, 0, 100).round(3) for name, each in shares.items()
+    }
+    return {name: values.round(6) for name, values in levels.items()} | percentages

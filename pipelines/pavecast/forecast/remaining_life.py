@@ -11,8 +11,8 @@ import pyarrow as pa
 from pavecast.base.projection import Batch
 from pavecast.forecast.choice import Forecast
 from pavecast.forecast.history import last_readings, last_survey_dates, recently_seen
-from pavecast.forecast.settings import ForecastSettings
-from pavecast_contracts.tables import MEASURES
+from pavecast.forecast.limits import Limits
+from pavecast.forecast.shares import chance_worse
 
 REMAINING_LIFE = pa.schema(
     {
@@ -52,10 +52,11 @@ class Risk:
 
 
 def remaining_life(
-    batch: Batch, forecasts: Sequence[Forecast], dates: Sequence[date], settings: ForecastSettings
+    batch: Batch, forecasts: Sequence[Forecast], dates: Sequence[date], limits: Limits
 ) -> pa.Table:
     """A row for each section that has a measure with a trigger."""
-    risks = _one_for_each_measure([*_forecast_risks(forecasts, settings)], batch, settings)
+    settings = limits.settings
+    risks = _one_for_each_measure([*_forecast_risks(forecasts, limits)], batch, limits)
     if not risks:
         return REMAINING_LIFE.empty_table()
 
@@ -89,7 +90,7 @@ def remaining_life(
             "any_work_probability": (1 - (1 - soon).prod(axis=0)).round(4),
             "last_survey_date": last_survey_dates(batch),
             "recent": recently_seen(batch, dates[0].year, settings.recent_years),
-            "not_forecast": _not_forecast(risks, batch, settings),
+            "not_forecast": _not_forecast(risks, batch, limits),
         }
     )
     kept = table[applies.any(axis=0)]
@@ -98,39 +99,22 @@ def remaining_life(
     ).replace_schema_metadata()
 
 
-def _trigger(measure: str, own: float | None, settings: ForecastSettings) -> float | None:
-    band = settings.bands.get(measure)
-    chosen = settings.triggers.get(measure, own if own is not None else band.poor if band else None)
-    return None if chosen is False else chosen
+def _forecast_risks(forecasts: Sequence[Forecast], limits: Limits) -> Iterator[Risk]:
+    """In order of preference: a measure's own path before a life."""
 
-
-def _set_triggers(settings: ForecastSettings) -> dict[str, float]:
-    """The triggers that hold whether or not a model forecasts their measure."""
-    named = {**settings.bands, **settings.triggers}
-    found = {measure: _trigger(measure, None, settings) for measure in named}
-    return {measure: trigger for measure, trigger in found.items() if trigger is not None}
-
-
-def _forecast_risks(forecasts: Sequence[Forecast], settings: ForecastSettings) -> Iterator[Risk]:
-    """In order of preference: a fitted model first, and a measure's own path before a life."""
-
-    def rank(forecast: Forecast) -> tuple[bool, bool]:
-        return forecast.projection.basis != "model", forecast.projection.chance_above is None
-
-    for forecast in sorted(forecasts, key=rank):
+    for forecast in sorted(forecasts, key=lambda each: each.projection.chance_above is None):
         projection = forecast.projection
         measure = projection.ends_life_of or projection.measure
-        trigger = _trigger(measure, projection.trigger, settings)
+        trigger = limits.trigger(measure, projection.trigger)
 
         if projection.ends_life_of:
             # A life was fitted to the model's own trigger, and says nothing about another.
-            if settings.triggers.get(measure, projection.trigger) != projection.trigger:
+            if limits.settings.triggers.get(measure, projection.trigger) != projection.trigger:
                 continue
             trigger, chance = projection.trigger, projection.mean
         elif projection.chance_above and trigger is not None:
-            band = settings.bands.get(measure)
-            above = projection.chance_above(trigger)
-            chance = 1 - above if projection.falling or (band and band.falling) else above
+            falling = projection.falling or bool(limits.falling(measure))
+            chance = chance_worse(projection, limits.boundary(measure, trigger), falling)
         else:
             continue
 
@@ -138,26 +122,19 @@ def _forecast_risks(forecasts: Sequence[Forecast], settings: ForecastSettings) -
         yield Risk(measure, trigger, rows, chance, flags, forecast.model, projection.basis)
 
 
-def _surveyed_risks(batch: Batch, settings: ForecastSettings) -> Iterator[Risk]:
+def _surveyed_risks(batch: Batch, limits: Limits) -> Iterator[Risk]:
     """Without a forecast, a last survey that is already past the trigger still ends the life."""
-    for measure, trigger in _set_triggers(settings).items():
-        band = settings.bands.get(measure)
-        if band is None and measure not in MEASURES:
-            continue  # nothing says which way an agency's own index runs
-
-        falling = band.falling if band else measure == "pci"
-        last, _ = last_readings(batch, measure)
-        rows = np.flatnonzero(last <= trigger if falling else last > trigger)
+    for measure, trigger in limits.triggers.items():
+        last, limit = last_readings(batch, measure)[0], limits.boundary(measure, trigger)
+        rows = np.flatnonzero(last <= limit if limits.falling(measure) else last > limit)
         certain = np.ones((len(rows), batch.time_yr.shape[1]))
         yield Risk(measure, trigger, rows, certain, certain < 0, None, "survey")
 
 
-def _one_for_each_measure(
-    forecast_risks: list[Risk], batch: Batch, settings: ForecastSettings
-) -> list[Risk]:
+def _one_for_each_measure(forecast_risks: list[Risk], batch: Batch, limits: Limits) -> list[Risk]:
     covered: dict[str, np.ndarray] = {}
     kept = []
-    for risk in [*forecast_risks, *_surveyed_risks(batch, settings)]:
+    for risk in [*forecast_risks, *_surveyed_risks(batch, limits)]:
         taken = covered.setdefault(risk.measure, np.zeros(len(batch.cycles), dtype=bool))
         fresh = ~taken[risk.rows]
         taken[risk.rows] = True
@@ -167,10 +144,10 @@ def _one_for_each_measure(
     return kept
 
 
-def _not_forecast(risks: Sequence[Risk], batch: Batch, settings: ForecastSettings) -> pd.Series:
+def _not_forecast(risks: Sequence[Risk], batch: Batch, limits: Limits) -> pd.Series:
     """The measures with a trigger that were surveyed but not forecast, and so may end it sooner."""
     names = pd.Series("", index=batch.cycles.index)
-    for measure in _set_triggers(settings):
+    for measure in limits.triggers:
         unweighed = ~np.isnan(last_readings(batch, measure)[0])
         for risk in risks:
             if risk.measure == measure:

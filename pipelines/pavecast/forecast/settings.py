@@ -27,12 +27,13 @@ class Band(Strict):
 
 
 # 23 CFR 490.313(b): IRI of 95 and 170 in/mi; cracking of 5% and 20% (asphalt) or 15% (jointed
-# concrete); ruts of 0.20 and 0.40 in.
+# concrete); ruts of 0.20 and 0.40 in; faulting of 0.10 and 0.15 in.
 FEDERAL_BANDS = {
     "iri_m_km": Band(good=95 * M_KM_PER_IN_MI, poor=170 * M_KM_PER_IN_MI),
     "alligator_pct": Band(good=5, poor=20),
     "cracked_slabs_pct": Band(good=5, poor=15),
     "rut_mm": Band(good=5.08, poor=10.16),
+    "faulting_mm": Band(good=2.54, poor=3.81),
 }
 
 
@@ -44,12 +45,12 @@ class ForecastSettings(Strict):
     thresholds: dict[str, Band] = Field(
         {},
         description="Good and poor limits by measure, as `iri_m_km = {good = 1.5, poor = 2.7}`. "
-        "They add to, or replace, those of 23 CFR 490.313 for IRI, cracking and rutting",
+        "They add to, or replace, those of 23 CFR 490.313 for IRI, cracking, rutting and faulting",
     )
     triggers: dict[str, float | Literal[False]] = Field(
         {},
         description="The value of each measure that ends a section's service life, or false for "
-        "none. By default a condition model's own trigger, else the measure's poor limit",
+        "none. By default the measure's own, else its poor limit",
     )
     priority_years: int = Field(
         5, ge=1, le=50, description="Priorities rank the chance of needing work within these years"

@@ -7,12 +7,16 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from pavecast.base.errors import UsageError
+from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse
-from pavecast.forecast.choice import Forecast, project
+from pavecast.forecast.choice import Forecast
+from pavecast.forecast.coming_work import from_its_own_date
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
+from pavecast.models.baselines import project
+from pavecast.models.registry import get_model
 from pavecast.release.folder import ReleaseFolder
 from pavecast_contracts.model_file import ModelFile
 
@@ -40,11 +44,14 @@ def forecast_sections(
             settings = ForecastSettings(**assumed.to_dict("records")[0])
 
         dates = forecast_dates(db, settings.horizon_yr)
-        tables = [
-            forecast_rows(batch, Forecast(file.model, projection), dates)
-            for batch in read_batches(db, dates, settings, section_ids)
-            for projection in project(file, batch)
-        ]
+        model, growth, tables = get_model(file.model), settings.traffic_growth_pct, []
+
+        def forecast(batch: Batch) -> list[Forecast]:
+            return [Forecast(file.model, each) for each in project(model, file.fit, batch)]
+
+        for batch in read_batches(db, dates, growth, section_ids):
+            forecasts = from_its_own_date(db, batch, forecast(batch), forecast, dates, growth)
+            tables += [forecast_rows(batch, each, dates) for each in forecasts]
 
     frame = pa.concat_tables([FORECASTS.empty_table(), *tables]).to_pandas()
     frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))

@@ -134,14 +134,15 @@ def _routes(reader: NetworkReader, assumptions: Row) -> Table:
             route,
             sum(length_km) AS km,
             coalesce(sum(length_km) FILTER (outcome = 'past_trigger'), 0) AS now,
-            sum(length_km * if(outcome = 'past_trigger', 1, work_probability)) AS soon
+            coalesce(sum(length_km) FILTER (remaining_life_yr <= $years), 0) AS soon
         FROM priorities
         WHERE network = $network AND recent AND route IS NOT NULL AND length_km > 0
         GROUP BY route
         QUALIFY bool_or(bool_or(basis <> 'survey')) OVER ()
         ORDER BY round(soon, 3) DESC, route
         LIMIT {LISTED}
-        """
+        """,
+        years=assumptions["priority_years"],
     )
     unit = reader.unit(LENGTH)
     year = assumptions["base_date"].year + assumptions["priority_years"] if routes else ""
@@ -149,7 +150,7 @@ def _routes(reader: NetworkReader, assumptions: Row) -> Table:
         "Route",
         f"Length rated ({unit})",
         f"Past a trigger ({unit})",
-        f"Expected by {year} ({unit})",
+        f"Likely by {year} ({unit})",
         "Share of its length",
     ]
     rows = [

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pavecast.models.registry import MODULES, get_model
+from pavecast.base.metrics import lead
+from pavecast.models.registry import get_model, is_model
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.tables import Table, exhibit_table, table
 from pavecast.report.units import convert_chart, convert_exhibit
@@ -18,7 +19,7 @@ SPLITS = {
 }
 VERDICTS = {
     "validated": "Yes, as far as it was tested.",
-    "unvalidated": "Not for planning: any forecasts come from its baseline.",
+    "unvalidated": "It has not been shown to beat its baseline.",
     "skipped": "The data cannot support it.",
     "failed": "It could not be fitted.",
 }
@@ -27,8 +28,12 @@ _SCORE_NAMES = {
     "coverage_90": "Share inside the 90% interval",
     "log_likelihood": "Mean log-likelihood",
     "brier": "Brier score",
+    "brier_score": "Brier score",
+    "weighted_rmse": "RMSE, weighted for the roads that were resurfaced",
+    "weighted_brier_score": "Brier score, weighted for the roads that were resurfaced",
+    "concordance": "Concordance; the baseline is the survey schedule alone",
 }
-KEY_SCORES = ("coverage_90", "concordance")  # shown beside the one that decides the status
+KEY_SCORES = ("coverage_90", "brier_score", "concordance")  # shown beside the deciding ones
 
 
 @dataclass(frozen=True)
@@ -54,13 +59,15 @@ class ModelPage:
 
 def model_page(file: ModelFile, units: UnitSystem) -> ModelPage:
     fit, cautions = file.fit, _cautions(file.fit)
-    narrow = any(each.decisive and not _is_clear(each) for each in fit.metrics)
-    doubted = fit.status == "validated" and (narrow or bool(cautions))
+    doubted = fit.status == "validated" and bool(cautions)
+    verdict = "With care." if doubted else VERDICTS[fit.status]
+    if fit.status == "unvalidated" and fit.baseline:
+        verdict += " Its forecasts are the baseline's."
     names = {*KEY_SCORES, *(each.metric for each in fit.metrics if each.decisive)}
     key_scores = [each for each in _tests(fit) if each.metric in names]
     return ModelPage(
-        title=get_model(file.model).title if file.model in MODULES else plain(file.model),
-        verdict="With care." if doubted else VERDICTS[fit.status],
+        title=get_model(file.model).title if is_model(file.model) else plain(file.model),
+        verdict=verdict,
         doubted=doubted,
         cautions=cautions,
         key_scores=_scores("How it scored on data that it had not seen", key_scores),
@@ -87,15 +94,9 @@ def _fit_page(name: str, fit: Fit, units: UnitSystem) -> FitPage:
     )
 
 
-def _gain(metric: Metric) -> float | None:
-    if metric.baseline is None or metric.better is None:
-        return None
-    return (metric.value - metric.baseline) * (1 if metric.better == "higher" else -1)
-
-
 def _is_clear(metric: Metric) -> bool:
     """A difference within two of its standard errors may be chance."""
-    return abs(_gain(metric) or 0) > 2 * (metric.gain_std_error or 0)
+    return abs(lead(metric) or 0) > 2 * (metric.gain_std_error or 0)
 
 
 def _tests(fit: Fit) -> list[Metric]:
@@ -104,7 +105,7 @@ def _tests(fit: Fit) -> list[Metric]:
 
 
 def _comparison(metric: Metric) -> str | None:
-    gain = _gain(metric)
+    gain = lead(metric)
     if gain is None:
         return None
     if abs(gain) < 1e-9:
@@ -139,19 +140,14 @@ def _scores(title: str, metrics: list[Metric]) -> Table:
 def _cautions(fit: Fit) -> list[str]:
     """What the scores say against a model, whatever its status."""
     cautions = []
-    deciding = {metric.metric for metric in fit.metrics if metric.decisive}
+    if fit.status == "validated" and not any(each.split == "later_years" for each in fit.metrics):
+        cautions.append("The record is too short to try it on later years.")
     for metric in _tests(fit):
         where = SPLITS[metric.split].lower()
-        if metric.metric in deciding and not metric.decisive and (_gain(metric) or 0) < 0:
+        if metric.decisive and (lead(metric) or 0) < 0:
             cautions.append(f"On {where} it did worse than its baseline.")
         if metric.metric == "coverage_90" and not 0.85 <= metric.value <= 0.96:
             cautions.append(f"On {where} its 90% intervals held {metric.value:.0%} of the time.")
-        # The wide intervals of surfaces that have not cracked yet can hide this in the total.
-        if metric.metric == "coverage_90_past_threshold" and metric.value < 0.85:
-            cautions.append(
-                f"On {where} its 90% intervals held {metric.value:.0%} of the time for surfaces "
-                "that had already cracked."
-            )
     return cautions
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pavecast.models.levels.description import NO_WEAR
 from pavecast.report.outlook_charts import measure_figure, work_due_figure
 from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure
@@ -26,6 +27,7 @@ class Outlook:
     not_recent: int
     by_baseline: list[str]
     only_surveyed: list[str]
+    no_wear: list[str]
     headlines: list[Headline]
     figures: list[Figure]
     further_figures: list[Figure]
@@ -49,8 +51,7 @@ def read_outlook(reader: NetworkReader) -> Outlook:
     due = reader.rows(
         """
         SELECT recent, outcome, work_year, count(*) AS sections, sum(length_km) AS km,
-               count(length_km) AS measured,
-               sum(if(outcome = 'past_trigger', 1, work_probability)) AS expected
+               count(length_km) AS measured
         FROM priorities WHERE network = $network GROUP BY ALL ORDER BY ALL
         """
     )
@@ -74,6 +75,7 @@ def read_outlook(reader: NetworkReader) -> Outlook:
             {measure_quantity(row["measure"]).label for row in coverage if _is_baseline(row)}
         ),
         only_surveyed=_only_surveyed(reader),
+        no_wear=_no_wear(reader),
         headlines=[
             Headline(number(size["sections"]), f"sections{length}"),
             *(
@@ -124,6 +126,16 @@ def _only_surveyed(reader: NetworkReader) -> list[str]:
     ]
 
 
+def _no_wear(reader: NetworkReader) -> list[str]:
+    rows = reader.rows(
+        "SELECT DISTINCT measure FROM statistics JOIN forecast_coverage USING (network, model) "
+        "WHERE network = $network AND statistic = $statistic AND value = 1 "
+        "AND measure NOT LIKE '%probability' ORDER BY measure",
+        statistic=NO_WEAR,
+    )
+    return [short_name(row["measure"]) for row in rows]
+
+
 def _is_baseline(row: Row) -> bool:
     return row["basis"] == "baseline"
 
@@ -146,6 +158,8 @@ def _condition_headline(
     when = f", as surveyed in {rows[0]['year']}"
     if ahead:
         when = f" in {rows[0]['year']}, and in {rows[1]['year']} with no further work"
+        if rows[1].get("poor_lower_pct") is not None:
+            when += f" (90% interval {rows[1]['poor_lower_pct']:.0f}% to {rows[1]['poor_upper_pct']:.0f}%)"
     return Headline(" \N{RIGHTWARDS ARROW} ".join(figures), meaning + when)
 
 
@@ -164,9 +178,10 @@ def _work_headlines(reader: NetworkReader, due: list[Row], assumptions: Row) -> 
     headlines = [Headline(number(count), meaning)]
 
     if len(past) < len(recent):
-        more = round(sum(row["expected"] for row in recent)) - count
         year = assumptions["base_date"].year + assumptions["priority_years"]
-        headlines.append(Headline(number(more), f"more are expected to be past one by {year}"))
+        soon = [row for row in recent if row["work_year"] and row["work_year"] <= year]
+        more = sum(row["sections"] for row in soon) - count
+        headlines.append(Headline(number(more), f"more are likely to be past one by {year}"))
     return headlines
 
 

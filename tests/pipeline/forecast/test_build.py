@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pavecast.forecast import batches
 from pavecast.forecast.build import OUTPUTS
+from pavecast.history import batches
 from tests.pipeline.forecast.projections import rising_chance, straight_line
 from tests.pipeline.history.cycles.networks import features_of, rows, survey
 

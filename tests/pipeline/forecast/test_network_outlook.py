@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
+from scipy.special import ndtr
 
-from tests.pipeline.forecast.projections import rising_chance, straight_line
+from tests.pipeline.forecast.projections import rising_chance, shocked, straight_line
 from tests.pipeline.history.cycles.networks import features_of, rows, survey
 
 LIMITS = {"thresholds": {"iri_m_km": {"good": 1.5, "poor": 2.5}}}
@@ -51,16 +53,33 @@ def test_overall_is_good_on_every_measure_and_poor_on_two(network, forecast):
 def test_a_measure_without_limits_has_a_mean_and_no_shares(network, forecast):
     models = {
         "crack_initiation": rising_chance("crack_probability", 0.1),
-        "condition_curve": straight_line("pci", -2),
     }
     out = forecast(network, models)
     means = "SELECT measure, mean, good_pct FROM {} WHERE year = {} AND good_limit IS NULL"
 
     assert rows(out, means.format("network_outlook", 2022)) == [
         ("crack_probability", 0.2, None),
-        ("pci", 76, None),
     ]
-    assert rows(out, means.format("network_condition", 2020)) == [("pci", 80, None)]
+
+
+def test_a_rating_is_poor_past_its_trigger_and_good_halfway_back_to_its_best(network, forecast):
+    out = forecast(network, {"condition_curve": straight_line("pci", -2, falling=True)})
+    limits = "SELECT DISTINCT good_limit, poor_limit FROM {} WHERE measure = 'pci'"
+
+    for view in ("network_outlook", "network_condition"):
+        assert rows(out, limits.format(view)) == [(82.5, 65)]
+        assert rows(out, SHARES.format(view, "pci", 2020)) == [(75, 0, 25)]
+
+
+def test_the_shock_that_sections_share_does_not_average_out(forecast):
+    # Every section is forecast at its limit of poor, give or take 0.3 of its own and 0.4 of all.
+    many = features_of(surveys=[survey(f"{n}", "2020-07-01", iri_m_km=2.5) for n in range(400)])
+    out = forecast(many, {"iri_growth": shocked("iri_m_km", own_sd=0.3, shared_sd=0.4)}, **LIMITS)
+    [found] = out.records("FROM network_outlook WHERE year = 2023")
+
+    assert found["poor_pct"] == 50
+    assert found["mean_upper"] == pytest.approx(2.5 + 1.645 * np.hypot(0.4, 0.3 / 20), abs=1e-3)
+    assert found["poor_lower_pct"] == pytest.approx(100 * ndtr(-1.645 * 0.4 / 0.3), abs=0.3)
 
 
 def test_a_falling_index_is_good_above_its_limit(network, forecast):

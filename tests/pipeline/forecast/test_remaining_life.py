@@ -99,8 +99,9 @@ def test_a_surveyed_distress_that_the_life_does_not_weigh_is_named(network, fore
     assert dict(rows(forecast(network, ROUGHENING), named)) == {
         "cracked": "alligator_pct",
         "rough": "alligator_pct",
+        "sealed": "pci",
     }
-    assert rows(forecast(network, BOTH), named) == []
+    assert rows(forecast(network, BOTH), named) == [("sealed", "pci")]
 
 
 def test_a_falling_index_ends_a_life_from_above(network, forecast):

@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pavecast.forecast.settings import ForecastSettings
-from pavecast.history.batches import read_batches
+from pavecast.history.batches import days_of, read_batches, read_histories
 from pavecast.history.calendar import forecast_dates
 from pavecast.history.traffic_ahead import cumulative_esal
 from tests.pipeline.history.cycles.networks import by_year, day, features_of, inputs, survey, work
@@ -35,8 +34,8 @@ def test_a_leap_day_recurs_every_year():
 
 def test_traffic_grows_from_the_last_year_that_had_any():
     traffic = pd.DataFrame({"row": 0, "year": [2018, 2019, 2020], "esal": [100.0, 200.0, 0.0]})
-    starts = pd.Series(pd.to_datetime(["2018-01-01", None]))
-    totals = cumulative_esal(starts, traffic, [date(2021, 1, 1), date(2023, 1, 1)], 10)
+    start, *ends = days_of([date(2018, 1, 1), date(2021, 1, 1), date(2023, 1, 1)])
+    totals = cumulative_esal(np.array([start, np.nan]), traffic, np.array([ends, ends]), 10)
 
     assert totals[0] == pytest.approx([300, 300 + 200 * 1.1**2 + 200 * 1.1**3])
     assert np.isnan(totals[1]).all()
@@ -54,7 +53,7 @@ def test_traffic_is_the_sum_over_the_days_since_the_start(start, growth_pct):
         / (365 + each.is_leap_year)
         for each in days
     ]
-    total = cumulative_esal(pd.Series([pd.Timestamp(start)]), traffic, [end], growth_pct)
+    total = cumulative_esal(days_of([start]), traffic, days_of([end])[None], growth_pct)
     assert total[0, 0] == pytest.approx(sum(daily), abs=1e-6)
 
 
@@ -64,9 +63,30 @@ def test_a_forecast_s_clocks_carry_on_from_those_that_the_models_were_fitted_on(
         works=[work("a", "2005-03-10")],
         traffic=by_year("a", esal={2007: 1e5, 2009: 3e5, 2010: 2e5}),
     )
-    (batch,) = read_batches(db, forecast_dates(db, 3), ForecastSettings(traffic_growth_pct=0))
+    (batch,) = read_batches(db, forecast_dates(db, 3), 0)
     (seen,) = batch.observations.to_dict("records")
 
     for clock in ("time_yr", "age_yr", "cumulative_esal"):
         assert getattr(batch, clock)[0, 0] == pytest.approx(seen[clock])
     assert np.diff(batch.cumulative_esal[0]) == pytest.approx(2e5, rel=0.01)
+
+
+def test_a_history_as_it_stood_knows_no_later_survey_or_crack():
+    cracking = {2006: 0, 2008: 2, 2010: 9}
+    db = features_of(
+        surveys=[
+            survey("a", f"{year}-07-01", alligator_pct=seen) for year, seen in cracking.items()
+        ],
+        works=[work("a", "2005-07-01")],
+    )
+    whole = read_histories(db, "is_current")
+    then = whole.observations["time_yr"].to_numpy()[[0]]
+
+    batch, later = whole.onward_from(then, 2), whole.after(then, ["alligator_pct"], 3)
+
+    (life,) = batch.lifetimes.to_dict("records")
+    assert batch.observations["alligator_pct"].tolist() == [0]
+    assert (life["censoring"], round(life["lower_age_yr"])) == ("right", 1)
+    assert np.isnan(life["upper_age_yr"])
+    assert batch.age_yr[0] == pytest.approx([1, 2, 3], abs=0.01)
+    assert later["alligator_pct"].tolist() == [2]

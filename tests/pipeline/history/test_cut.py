@@ -3,7 +3,8 @@ from datetime import date
 import pytest
 
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.cut import choose_cutoff, cut_inputs
+from pavecast.history.calendar import campaigns
+from pavecast.history.cut import choose_cutoffs, save_cut
 from pavecast.history.validation import ValidationSettings
 
 
@@ -19,21 +20,21 @@ def surveyed_in(years):
 @pytest.mark.parametrize(
     ("years", "setting", "expected"),
     [
-        (list(range(2001, 2009)), None, 2006),
-        ([2001, 2002, 2002, 2002, 2002], None, 2001),
-        ([2001, 2001], None, None),
-        ([], None, None),
-        ([2001, 2002, 2003], 2001, 2001),
-        ([2001, 2002, 2003], 2003, None),
+        (list(range(2001, 2009)), {}, [2003, 2004, 2005, 2006, 2007]),
+        (list(range(2001, 2021)), {}, [2004, 2008, 2011, 2015, 2019]),
+        ([2001, 2002, 2003], {}, []),
+        ([], {}, []),
+        ([2001, 2002, 2003], {"cutoff_year": 2001}, [2001]),
+        ([2001, 2002, 2003], {"cutoff_years": [2003, 2002, 1990]}, [2002]),
     ],
 )
-def test_the_cutoff_leaves_surveys_on_both_sides(years, setting, expected):
-    cutoff = choose_cutoff(surveyed_in(years), ValidationSettings(cutoff_year=setting))
+def test_each_cutoff_has_three_campaigns_before_it_and_one_after(years, setting, expected):
+    db = surveyed_in(years)
 
-    assert cutoff == (expected and date(expected, 12, 31))
+    assert choose_cutoffs(db, campaigns(db), ValidationSettings(**setting)) == expected
 
 
-def test_nothing_recorded_after_the_cutoff_survives():
+def test_nothing_recorded_after_the_cutoff_survives(tmp_path):
     db = Warehouse()
     db.execute(
         "CREATE VIEW days AS FROM (VALUES ('a', DATE '2005-12-31'), ('b', DATE '2006-01-01')) "
@@ -46,7 +47,8 @@ def test_nothing_recorded_after_the_cutoff_survives():
         "CREATE VIEW climate AS FROM (SELECT section_id, year(day) AS year FROM days);"
     )
 
-    cut_inputs(db, date(2005, 12, 31))
+    save_cut(db, 2005, date(2005, 12, 31), "true", tmp_path)
+    db = Warehouse(tmp_path)
 
     for table in ("surveys", "works", "structures", "traffic", "climate"):
         assert db.execute(f"SELECT section_id FROM {table}").fetchall() == [("a",)]

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pavecast.base.warehouse import Warehouse
 from pavecast.models.surveys import Surveys
 from pavecast_models.progression import Extents
 
 MEASURE = "alligator_pct"
-SAMPLE_SECTIONS = 5_000
 VISIBLE_SHARE = 0.1  # of a threshold, from which a surface shows cracks
 
 # With no cracks to speak of; with some, but alligator cracking short of its threshold; past it.
@@ -23,12 +21,14 @@ class Thresholds:
     longitudinal_pct: float
 
 
-def read_surveys(db: Warehouse) -> Surveys:
-    db.set_variables({"last_draw": SAMPLE_SECTIONS / max(db.count("sections"), 1)})
-    rows = db.run_script(__package__, "surveys.sql").df()
-    cycles = db.frame("SELECT * EXCLUDE (_cycle) FROM _rated_cycles ORDER BY _cycle")
-    db.execute("DROP TABLE _rated_cycles")
-    return Surveys(cycles.assign(site=pd.factorize(cycles["site_id"])[0]), rows)
+def before_treatment(surveys: Surveys) -> Surveys:
+    """Those of asphalt surfaces, up to any surface treatment."""
+    asphalt = is_asphalt(surveys.cycles)[surveys.rows["cycle"].to_numpy()]
+    return surveys.where(asphalt & ~surveys.rows["after_treatment"].to_numpy())
+
+
+def is_asphalt(cycles: pd.DataFrame) -> np.ndarray:
+    return ~cycles["pavement_type"].isin(["jointed_concrete", "continuous_concrete"]).to_numpy()
 
 
 def with_stages(rows: pd.DataFrame, thresholds: Thresholds) -> pd.DataFrame:

@@ -5,32 +5,26 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from pavecast.base.projection import Batch
+from pavecast.base.projection import Batch, gathered
+from pavecast.models.baselines import project
 from pavecast.models.cracking.progression.predictor import Initiation
-from pavecast.models.lifetime.forecast import event_chances
-from pavecast_contracts.model_file import Fit, ModelFile
+from pavecast.models.registry import get_model
+from pavecast_contracts.model_file import Fit, Predictor
+
+INITIATION, CHANCE = "crack_initiation", "crack_probability"
 
 # For some cycles' last surveys, the cumulative ESALs after each of some years.
 Traffic = Callable[[pd.DataFrame, np.ndarray], np.ndarray]
 
 
-def forecasting_part(file: ModelFile | None, variant: str | None = None) -> Fit | None:
-    """All that forecasting needs of a fit of `crack_initiation`; None where it cannot forecast.
-
-    A scored variant's own model serves, since the default's status rests on held-out sites.
-    """
-    if file is None:
-        return None
-    fit = file.variants.get(variant) if variant else file.fit
-    if fit is None or fit.predictor is None:
-        return None
-    status = "validated" if variant else fit.status
-    return Fit(status=status, reason="", predictor=fit.predictor, baseline=fit.baseline)
+def onset_of(predictor: Predictor) -> Fit | None:
+    stored = predictor.state["initiation"]
+    return Fit.model_validate(stored) if stored else None
 
 
-def steady_traffic(last: pd.DataFrame, years: np.ndarray) -> np.ndarray:
-    """As in the year of the last survey, so that a scored forecast sees no later traffic."""
-    return last[["cumulative_esal"]].to_numpy(float) + last[["annual_esal"]].to_numpy(float) * years
+def onset_chances(fit: Fit, batch: Batch, part: str = "mean") -> np.ndarray:
+    """NaN for a cycle that it cannot forecast."""
+    return gathered(project(get_model(INITIATION), fit, batch), CHANCE, part, batch)
 
 
 def initiation_of(fit: Fit | None, cycles: pd.DataFrame, traffic: Traffic) -> Initiation | None:
@@ -51,12 +45,14 @@ def initiation_of(fit: Fit | None, cycles: pd.DataFrame, traffic: Traffic) -> In
         )
         batch = Batch(
             cycles=chosen,
-            observations=last.assign(row=chosen.index),
+            observations=last.assign(
+                row=chosen.index, after_treatment=False, cracked_slabs_pct=np.nan
+            ),
             lifetimes=sound,
             time_yr=last[["time_yr"]].to_numpy(float) + years,
             age_yr=last[["age_yr"]].to_numpy(float) + years,
             cumulative_esal=traffic(last, years),
         )
-        return event_chances(fit, batch).mean
+        return onset_chances(fit, batch)
 
     return chances

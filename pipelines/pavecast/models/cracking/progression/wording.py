@@ -1,18 +1,71 @@
 """Show a fit of `crack_progression`: its parameters, its equation in words, and its curves."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from pavecast.base.contract import Description, Training
 from pavecast.base.exhibits import series
-from pavecast.models.cracking.progression.histories import MEASURE, PAST
+from pavecast.models.cracking.progression.histories import (
+    MEASURE,
+    PAST,
+    before_treatment,
+    with_stages,
+)
 from pavecast.models.cracking.progression.predictor import Progression
-from pavecast_contracts.model_file import Chart, Parameter, Quantity
+from pavecast.models.surveys import load_surveys
+from pavecast_contracts.model_file import Chart, Fit, Parameter, Predictor, Quantity
 from pavecast_models.progression.fit import TERMS
 from pavecast_models.progression.growth import to_logit
 
-EXTENT = Quantity(label="alligator cracking", unit="%")
 CHART_YEARS = 15
 MIN_POINT_SURVEYS = 10
+
+
+def describe(predictor: Predictor, training: Training[Any], variant: str | None) -> Fit:
+    model = Progression.read(predictor)
+    surveys = load_surveys(
+        training.db, ["longitudinal_pct", "after_treatment", "pavement_type"], MEASURE, 40_000
+    )
+    surveys = before_treatment(surveys)
+    rows = with_stages(surveys.rows, model.thresholds).assign(site=surveys.of_cycle("site"))
+    past = rows[rows["stage"] == PAST]
+
+    description = (
+        f"Past {model.thresholds.alligator_pct:g}% the extent follows a logistic curve, at a rate "
+        "learnt from each cycle's own surveys. A surface with no cracks starts when "
+        "`crack_initiation` says."
+    )
+    if training.prior:
+        description += f" It starts from the model of network {training.prior.network}."
+    return Description(
+        description=description,
+        equation=equation(model),
+        parameterisation="Rates, noise and the onset's jump are on the logit of the cracked share. "
+        "The waits are Weibull, on the log of years. Errors are clustered by site.",
+        units={MEASURE: "%", "longitudinal_pct": "%", "years_ahead": "yr"},
+        parameters=parameters(model),
+        statistics={"longest_followed_yr": model.longest_yr},
+        counts={
+            "surveys_past_threshold": len(past),
+            "cycles_past_threshold": past["cycle"].nunique(),
+        },
+        warnings=_warnings(bool(predictor.state["initiation"]), past["site"].nunique()),
+        charts=growth_chart(model, rows),
+    )
+
+
+def _warnings(has_onset: bool, sites: int) -> list[str]:
+    messages = []
+    if not has_onset:
+        messages.append(
+            "crack_initiation has no fit, so the curve gives every surface with no cracks the same "
+            "wait, whatever its age and design."
+        )
+    if sites < 20:
+        messages.append(f"With cracking at {sites} sites, the errors are likely to be too small.")
+    return messages
 
 
 def parameters(model: Progression) -> list[Parameter]:
@@ -74,7 +127,7 @@ def growth_chart(model: Progression, surveys: pd.DataFrame) -> dict[str, Chart]:
 
     band = {"lower": outlook.lower[-1], "upper": outlook.upper[-1]}
     chart = Chart(
-        title="How cracking spreads",
+        title="The structural candidate: how cracking spreads",
         caption="The band holds 90% of surveys of a surface that starts from the median extent. "
         "The worst roads are resurfaced first, so the observed average falls behind the fitted.",
         x=Quantity(label="Time since the first survey past the threshold", unit="yr"),

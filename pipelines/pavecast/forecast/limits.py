@@ -1,0 +1,62 @@
+"""Each measure's limits of good and poor, and its trigger: from its declaration and the settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pavecast.forecast.settings import Band, ForecastSettings
+from pavecast_contracts.measures import BUILT_IN, Measure
+
+
+@dataclass(frozen=True)
+class Limits:
+    measures: Mapping[str, Measure]
+    settings: ForecastSettings
+
+    @property
+    def bands(self) -> dict[str, Band]:
+        """Where none are set, a measure is poor past its trigger, and good halfway back to best."""
+        own = {}
+        for name, measure in self.measures.items():
+            if measure.trigger is not None:
+                good = self.boundary(name, (measure.best + measure.trigger) / 2)
+                if good != (poor := self.boundary(name, measure.trigger)):
+                    own[name] = Band(good=good, poor=poor)
+        return own | self.settings.bands
+
+    def boundary(self, name: str, value: float) -> float:
+        """For classes, the point between the first at or past a value and the one before it."""
+        measure = self.measures.get(name)
+        if measure is None or not measure.classes:
+            return value
+
+        numbers = [number for _, number in measure.classes]
+        past = [(number <= value if measure.falling else number >= value) for number in numbers]
+        first = max(past.index(True), 1) if any(past) else len(numbers) - 1
+        return (numbers[first - 1] + numbers[first]) / 2
+
+    def falling(self, name: str) -> bool | None:
+        """None where nothing says which way a column runs."""
+        if name in self.measures:
+            return self.measures[name].falling
+        return self.settings.bands[name].falling if name in self.settings.bands else None
+
+    def trigger(self, name: str, own: float | None = None) -> float | None:
+        """The settings', then a model's or the declaration's own, then the limit of poor."""
+        if name in self.settings.triggers:
+            chosen = self.settings.triggers[name]
+            return None if chosen is False else chosen
+
+        if own is None and name in self.measures:
+            own = self.measures[name].trigger
+
+        # A distress of ours has its limit of poor for a trigger, wherever the settings put that.
+        band, ours = self.settings.bands.get(name), BUILT_IN.get(name)
+        follows_band = own is None or (ours and own == ours.trigger and not ours.falling)
+        return band.poor if band and follows_band else own
+
+    @property
+    def triggers(self) -> dict[str, float]:
+        """Those that hold whether or not a model forecasts their measure."""
+        names = [*self.settings.bands, *self.settings.triggers, *self.measures]
+        found = {name: self.trigger(name) for name in names if self.falling(name) is not None}
+        return {name: trigger for name, trigger in found.items() if trigger is not None}
