@@ -1,10 +1,12 @@
 """Projects on the public data, with their tables derived as a run derives them."""
 
 import os
+import tempfile
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from pavecast.backtest.trials import Trial, write_trials
 from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.cache import NetworkWork
 from pavecast.orchestration.step import DERIVED
@@ -13,16 +15,22 @@ from pavecast.settings import SETTINGS_FILE, Network, load_settings
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PAVECAST_DATA", ROOT.parent / "shared" / "data"))
 FOLDERS = {"ltpp": "ltpp", "minnesota": "mndot", "ontario": "mto"}
+_SCRATCH = tempfile.TemporaryDirectory()
 
 
 @dataclass(frozen=True)
 class Tables:
-    """All the tables, and the same derived from inputs cut at `cutoff`."""
+    """A network's input and derived tables."""
 
     db: Warehouse
-    earlier: Warehouse
-    cutoff: date
     network: Network
+    folder: Path
+
+    def trials(self, cutoff_years: list[int] | None = None) -> list[Trial]:
+        """Unseen sites, then these cut-offs or the default ones."""
+        validation = self.network.validation.model_copy(update={"cutoff_years": cutoff_years})
+        folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
+        return write_trials(self.db, self.network.rules, validation, folder)
 
 
 def public_project(name: str, folder: Path) -> Path:
@@ -45,15 +53,15 @@ def public_project(name: str, folder: Path) -> Path:
 
 def derived_tables(name: str, folder: Path | None = None) -> Tables:
     """Without a folder, the tables are kept in `build/` and reused while the code is the same."""
-    project = load_settings(public_project(name, folder or ROOT / "build" / "benchmarks" / name))
+    return tables_of(public_project(name, folder or ROOT / "build" / "benchmarks" / name))
+
+
+def tables_of(folder: Path) -> Tables:
+    """Those of a project's only network."""
+    project = load_settings(folder)
+    [(name, network)] = project.settings.networks.items()
     work = NetworkWork(project, name)
     folders = work.folders(work.begin())
-    for step in ("inputs", "contracts", "cycles", "features", "earlier_years"):
+    for step in DERIVED:
         work.run(step)
-
-    return Tables(
-        db=Warehouse(*(folders[step] for step in DERIVED)),
-        earlier=Warehouse(folders["earlier_years"]),
-        cutoff=date.fromisoformat((folders["earlier_years"] / "cutoff.txt").read_text()),
-        network=project.settings.networks[name],
-    )
+    return Tables(Warehouse(*(folders[step] for step in DERIVED)), network, folder)
