@@ -32,6 +32,7 @@ from pavecast_contracts.model_file import Fit
 YEARS = 5
 MINNESOTA_CUTOFFS, LTPP_CUTOFFS = [2007, 2008, 2009, 2010, 2011], [1996, 2000, 2004, 2009]
 LTPP_MEASURES = ("iri_m_km", "alligator_pct", "rut_mm", "cracked_slabs_pct")
+TREE_SETTINGS = {"eta": 0.05, "max_depth": 4, "min_child_weight": 50, "nthread": 1}
 BARE = """
 [networks.bare]
 layout = "custom"
@@ -120,7 +121,7 @@ def _with_history(rows: pd.DataFrame, db: Warehouse) -> pd.DataFrame:
 
 
 def by_trees(known: pd.DataFrame, asked: pd.DataFrame, db: Warehouse) -> np.ndarray:
-    from xgboost import XGBRegressor
+    import xgboost
 
     origins = _with_history(known, db)
     later = known[["surface", "time_yr", "value"]]
@@ -132,14 +133,12 @@ def by_trees(known: pd.DataFrame, asked: pd.DataFrame, db: Warehouse) -> np.ndar
         *origins.columns.drop(["section_id", "site_id", "surface", "year", "time_yr"]),
         "years",
     ]
-    trees = XGBRegressor(
-        n_estimators=150, learning_rate=0.05, max_depth=4, min_child_weight=50, n_jobs=1
-    )
-    trees.fit(pairs[names].astype(float), pairs["value_later"] - pairs["value"])
+    changes = xgboost.DMatrix(pairs[names].astype(float), pairs["value_later"] - pairs["value"])
+    trees = xgboost.train(TREE_SETTINGS, changes, 150)
     last = asked[["surface", "years"]].merge(
         origins.drop_duplicates("surface", keep="last"), "left"
     )
-    return last["value"].to_numpy() + trees.predict(last[names].astype(float))
+    return last["value"].to_numpy() + trees.inplace_predict(last[names].astype(float))
 
 
 def score(whole: Warehouse, trial: Trial, measure: str, surfaces: Surfaces, trees: bool) -> dict:

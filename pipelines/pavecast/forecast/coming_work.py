@@ -28,8 +28,9 @@ def from_its_own_date(
     if coming.empty:
         return forecasts
 
-    ids = coming["section_id"] + "#" + (coming["cycle_number"] - 1).astype(str)
-    chosen = f"cycle_id IN ({', '.join(map(literal, ids))})"
+    pairs = zip(coming["section_id"], coming["cycle_number"] - 1, strict=True)
+    listed = ", ".join(f"({literal(section)}, {number})" for section, number in pairs)
+    chosen = f"(section_id, cycle_number) IN (FROM (VALUES {listed}))"
     histories = read_histories(db, chosen, among(list(coming["section_id"])))
     before = histories.on(days_of(dates), traffic_growth_pct)
     earlier = from_its_own_date(db, before, forecast(before), forecast, dates, traffic_growth_pct)
