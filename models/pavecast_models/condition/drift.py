@@ -24,7 +24,7 @@ def average_drift(surveys: IndexSurveys) -> float:
 
 @dataclass(frozen=True)
 class LastValueDrift:
-    """The last survey plus the network's average yearly change."""
+    """The last survey plus the network's average yearly change, as files of format 1 hold it."""
 
     drift: float
     spread: list[float]  # the variance of a miss, as a quadratic in the years ahead
@@ -32,20 +32,8 @@ class LastValueDrift:
     new_variance: float
 
     @classmethod
-    def fit(cls, surveys: IndexSurveys) -> Self:
-        from scipy.optimize import nnls
-
-        drift = average_drift(surveys)
-        level = surveys.value - drift * surveys.time
-        years, misses = (
-            surveys.last(values)[surveys.cycle] - values for values in (surveys.time, level)
-        )
-        years, misses = years[years > 0], misses[years > 0]
-        weights = 1 / (1 + years)  # far misses are larger, and would drown the near ones
-        spread = nnls((years ** np.arange(3)[:, None] * weights).T, misses**2 * weights)[0]
-
-        starts = level[(surveys.position == 0) & surveys.aged[surveys.cycle]]
-        return cls(drift, spread.tolist(), float(starts.mean()), float(starts.var()))
+    def from_dict(cls, state: dict[str, Any]) -> Self:
+        return cls(state["drift"], state["spread"], state["new"], state["new_variance"])
 
     def forecast(
         self, surveys: IndexSurveys, rows: np.ndarray, time: np.ndarray

@@ -96,10 +96,7 @@ def fit_family_lives(
     `rows` is from `crossings`. A cycle counts from its `entry`, and not at all without one.
     """
     if rows["entry"].isna().all():
-        raise TooLittleDataError(
-            "Every cycle was past the trigger at its first survey. Check `trigger`, `falling` and "
-            "the scale of the index."
-        )
+        raise TooLittleDataError(too_few_crossings(0, 0, 0, min_events))
     watched = ((rows["lower"] > rows["entry"]) | np.isfinite(rows["upper"])) & rows["entry"].notna()
     rows, families = rows[watched], families.take(watched.to_numpy())
 
@@ -118,14 +115,26 @@ def fit_family_lives(
     return FamilyLives(list(results), np.array(theta), np.array(covariance), np.array(oldest))
 
 
+def too_few_crossings(watched: int, reached: int, sites: int, least: int) -> str | None:
+    """Why no law can be fitted to the cycles that were `watched` while short of the trigger."""
+    if not watched:
+        return (
+            "Every cycle was past the trigger at its first survey. Check `trigger`, `falling` and "
+            "the scale of the index."
+        )
+    if reached >= least and sites >= MIN_SITES:
+        return None
+    return (
+        f"{reached} of {watched:,} watched cycles of known age were seen to reach the trigger "
+        f"(sites: {sites}), and a fit needs {least}, at {MIN_SITES} sites. Check `trigger`, or "
+        "give another agency's model as a `prior`."
+    )
+
+
 def _fit_one(rows: pd.DataFrame, min_events: int, prior: GaussianPrior | None) -> LifetimeResult:
     reached = rows["site"][np.isfinite(rows["upper"])]
-    thin = len(reached) < min_events or reached.nunique() < MIN_SITES
-    if rows.empty or (thin and prior is None):
-        raise TooLittleDataError(
-            f"{len(reached)} of {len(rows):,} watched cycles of known age were seen to reach the "
-            f"trigger (sites: {reached.nunique()}), and a fit needs {min_events}, at {MIN_SITES} "
-            "sites. Check `trigger`, or give another agency's model as a `prior`."
-        )
+    thin = too_few_crossings(max(len(rows), 1), len(reached), reached.nunique(), min_events)
+    if thin and (rows.empty or prior is None):
+        raise TooLittleDataError(thin)
     cluster = None if thin else "site"
     return fit_lifetime(rows, "1", "lower", "upper", entry="entry", cluster=cluster, prior=prior)

@@ -21,6 +21,7 @@ class GroupedCounts:
     surveyed: np.ndarray  # False on the padding
     recorded: np.ndarray  # the counts as surveyed
     panels: np.ndarray  # at least one more than the section's last count
+    inputs: np.ndarray | None = None  # a column for each covariate, 0 on the average section
 
     @classmethod
     def of(
@@ -57,6 +58,7 @@ class GroupedCounts:
             self.surveyed[rows],
             self.recorded[rows],
             self.panels[rows],
+            None if self.inputs is None else self.inputs[rows],
         )
 
     @property

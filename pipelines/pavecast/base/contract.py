@@ -63,6 +63,7 @@ class Event:
     thresholds: Mapping[str, float]  # by column of `observations`
     falling: bool = False  # whether those measures fall to their thresholds
     surfaces: Literal["asphalt", "jointed_concrete"] | None = None  # None for all
+    strictly: bool = False  # whether a measure must pass its threshold, and not only reach it
 
 
 @dataclass(frozen=True)

@@ -70,14 +70,20 @@ def _take(frame: pd.DataFrame, name: str, rows: np.ndarray) -> pd.Series | None:
 
 
 def load_surveys(
-    db: Warehouse, variables: Iterable[str], measure: str = MEASURE, limit: int | None = None
+    db: Warehouse,
+    variables: Iterable[str],
+    measure: str = MEASURE,
+    limit: int | None = None,
+    also: Iterable[str] = (),
 ) -> Surveys:
     """All surveys of a measure, or a seeded sample of whole sites with about `limit` of them.
 
     Variables that the warehouse lacks are left out; a formula that needs them says so.
+    The surveys of the measures in `also` are read too.
     """
     db.run_script(__package__, "numbered_cycles.sql")
-    wanted = set(variables) - {*db.columns("numbered_cycles"), "time_yr", measure}
+    measures = [measure, *also]
+    wanted = set(variables) - {*db.columns("numbered_cycles"), "time_yr", *measures}
 
     def selected(table: str) -> str:
         names = sorted(wanted.intersection(db.columns(table)))
@@ -87,11 +93,12 @@ def load_surveys(
         f"SELECT numbered_cycles.* EXCLUDE (cycle_id) {selected('cycle_features')} "
         "FROM numbered_cycles JOIN cycle_features USING (cycle_id) ORDER BY numbered_cycles.cycle"
     )
-    column, share = identifier(measure), 1.0
+    columns, share = ", ".join(map(identifier, measures)), 1.0
+    column = f"coalesce({columns})"
     if limit is not None:
         share = limit / max(db.value(f"SELECT count({column}) FROM observations"), 1)
     rows = db.frame(
-        f"SELECT numbered_cycles.cycle, time_yr, {column} {selected('observations')} "
+        f"SELECT numbered_cycles.cycle, time_yr, {columns} {selected('observations')} "
         "FROM observations JOIN numbered_cycles USING (cycle_id) "
         f"WHERE {column} IS NOT NULL AND observations.draw <= ? "
         "ORDER BY numbered_cycles.cycle, time_yr",

@@ -48,6 +48,10 @@ def build_lifetimes(db: Warehouse, rules: Rules) -> None:
     db.execute(f"INSERT INTO lifetimes {slab_cracking}")
 
 
+def _slack(event: Event) -> float:
+    return -_ROUNDING if event.strictly else _ROUNDING
+
+
 def bounds_query(name: str, event: Event) -> str:
     """The query for any event's rows, as `lifetimes` has them."""
     sign, reaches = (1, "<=") if event.falling else (-1, ">=")
@@ -56,7 +60,7 @@ def bounds_query(name: str, event: Event) -> str:
         "censoring.sql",
         event=literal(name),
         reached=" OR ".join(
-            f"{identifier(measure)} {reaches} {threshold + sign * _ROUNDING!r}::DOUBLE"
+            f"{identifier(measure)} {reaches} {threshold + sign * _slack(event)!r}::DOUBLE"
             for measure, threshold in event.thresholds.items()
         ),
         rated=" OR ".join(f"{identifier(measure)} IS NOT NULL" for measure in event.thresholds),
@@ -68,7 +72,7 @@ def reached(surveys: pd.DataFrame, event: Event) -> np.ndarray:
     """Which surveys found the event."""
     values = surveys.reindex(columns=list(event.thresholds)).to_numpy(float, na_value=np.nan)
     beyond = values - list(event.thresholds.values())
-    return np.asarray(((-beyond if event.falling else beyond) >= -_ROUNDING).any(axis=1))
+    return np.asarray(((-beyond if event.falling else beyond) >= -_slack(event)).any(axis=1))
 
 
 def watched(batch: Batch, event: Event) -> np.ndarray:

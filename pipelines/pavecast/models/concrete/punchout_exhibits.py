@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.exhibits import series, table
-from pavecast.models.concrete.punchout_forecast import until_limit
+from pavecast.models.concrete.punchout_forecast import PunchoutModel, until_limit
 from pavecast.models.concrete.punchout_sections import MILLION, USED_UP, PunchoutSettings, Sections
 from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Quantity
 from pavecast_models.punchout import PunchoutLaw
 from pavecast_models.punchout.counts import GroupedCounts
-from pavecast_models.punchout.pooled import PooledLaw
+from pavecast_models.punchout.pooled import TERMS, PooledLaw
+from pavecast_models.punchout.section_fit import fit_sections
 
 LISTED = 300
 PUBLISHED = 1000  # sections' own laws in the model file
@@ -81,9 +82,27 @@ def section_table(
     )
 
 
-def section_variant(sections: Sections, own: pd.DataFrame) -> Fit:
+def effect_tables(model: PunchoutModel) -> dict[str, Exhibit]:
+    if model.covariates is None:
+        return {}
+
+    effects = model.law.theta[len(TERMS) :]
+    reach = 1.645 * np.sqrt(np.diag(model.law.covariance))[len(TERMS) :]
+    percents = 100 * np.expm1([effects, effects - reach, effects + reach])
+    rows = dict(zip(("effect", "lower", "upper"), percents, strict=True))
+    effects_table = table(
+        "What goes with a longer life",
+        "The change in the traffic that panels bear, when a term is higher by one. A type of base "
+        "is set against the one that is not listed. These are associations among existing roads.",
+        rows | {"term": model.covariates.design.terms},
+        {"term": "Term", "effect": ("Change", "%"), "lower": ("5%", "%"), "upper": ("95%", "%")},
+    )
+    return {"effects": effects_table}
+
+
+def section_variant(sections: Sections) -> Fit:
     """The paper's estimates, for every section that has enough punchouts of its own."""
-    fitted = own.assign(name=_names(sections)).take(_worst_first(sections))
+    fitted = fit_sections(sections.data).assign(name=_names(sections)).take(_worst_first(sections))
     fitted = fitted[fitted["refusal"] == ""]
     if fitted.empty:
         return Fit(status="skipped", reason="No section's count rose twice, as a law needs.")
@@ -160,7 +179,7 @@ def pooled_chart(sections: Sections, law: PooledLaw) -> Chart:
     lower, upper = future.quantile(0.05), future.quantile(0.95)
     return Chart(
         title="Punchouts on a section that has not been surveyed",
-        caption=f"For the median section's {panels} short panels, with the 90% interval. Where "
+        caption=f"For average covariates and {panels} short panels, with the 90% interval. Where "
         "sections differ much, a few bad ones carry the mean far above the median.",
         x=_TRAFFIC,
         y=Quantity(label="Punchouts"),

@@ -1,9 +1,13 @@
 """Punchout counts for what-if rows and for a network's sections, from the model file alone."""
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
 from pavecast.base.projection import Batch, Projection
+from pavecast.models.concrete.punchout_covariates import Covariates, with_base_type
 from pavecast.models.concrete.punchout_sections import (
     COUNT,
     CRACKS,
@@ -14,12 +18,13 @@ from pavecast.models.concrete.punchout_sections import (
     short_panels,
 )
 from pavecast.models.surveys import Surveys
-from pavecast_contracts.model_file import Fit, ModelFile, Predictor
+from pavecast.models.what_if import assumed_inputs
+from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
 from pavecast_models.inputs import Input, read_inputs
 from pavecast_models.punchout.counts import GroupedCounts
 from pavecast_models.punchout.future import FutureCounts
-from pavecast_models.punchout.pooled import PooledLaw
+from pavecast_models.punchout.pooled import TERMS, PooledLaw
 
 KIND = "pooled_punchouts"
 INPUTS = (
@@ -31,17 +36,43 @@ INPUTS = (
 )
 
 
-def predictor(law: PooledLaw, heaviest: float, settings: PunchoutSettings) -> Predictor:
-    """`heaviest` is the greatest traffic in training, in millions of ESALs."""
-    needed = settings.model_dump(include={"limit_per_km", "spacing_shape", "crack_spacing_m"})
-    return Predictor(kind=KIND, state=law.to_dict() | {"heaviest": heaviest, "settings": needed})
+@dataclass(frozen=True)
+class PunchoutModel:
+    law: PooledLaw
+    heaviest: float  # the greatest traffic in training, in millions of ESALs
+    settings: PunchoutSettings
+    covariates: Covariates | None = None
 
+    def stored(self) -> Predictor:
+        needed = {"limit_per_km", "spacing_shape", "crack_spacing_m"}
+        state = self.law.to_dict() | {
+            "heaviest": self.heaviest,
+            "settings": self.settings.model_dump(include=needed),
+            "covariates": self.covariates and self.covariates.to_dict(),
+        }
+        return Predictor(kind=KIND, state=state)
 
-def _read(stored: Predictor | None) -> tuple[PooledLaw, float, PunchoutSettings]:
-    if stored is None or stored.kind != KIND:
-        raise FitError("This fit holds no pooled punchout law to predict with.")
-    state = stored.state
-    return PooledLaw.from_dict(state), state["heaviest"], PunchoutSettings(**state["settings"])
+    @classmethod
+    def read(cls, predictor: Predictor) -> Self:
+        state = predictor.state
+        covariates = Covariates.from_dict(state["covariates"]) if state.get("covariates") else None
+        settings = PunchoutSettings(**state["settings"])
+        return cls(PooledLaw.from_dict(state), state["heaviest"], settings, covariates)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return TERMS + (self.covariates.design.terms if self.covariates else ())
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.covariates.design.variables if self.covariates else ()
+
+    def placed(self, data: GroupedCounts, rows: pd.DataFrame) -> tuple[GroupedCounts, np.ndarray]:
+        """The counts with their sections' covariates, and which of those are extrapolated."""
+        if self.covariates is None:
+            return data, np.zeros(len(data), dtype=bool)
+        inputs, outside = self.covariates.inputs(rows)
+        return replace(data, inputs=inputs), outside
 
 
 def until_limit(
@@ -62,8 +93,9 @@ def until_limit(
     return esal, reasons
 
 
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    law, heaviest, settings = _read(fit.predictor)
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    model = PunchoutModel.read(predictor)
+    law, heaviest, settings = model.law, model.heaviest, model.settings
     given = read_inputs(rows, INPUTS)
     traffic, length, cracks, so_far, seen = (given[each.name].to_numpy(float) for each in INPUTS)
     if (bad := (seen > traffic) | ((so_far > 0) & (seen == 0))).any():
@@ -74,6 +106,7 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
 
     each = np.arange(len(rows))
     history = GroupedCounts.of(each, seen / MILLION, so_far, short_panels(length, cracks, settings))
+    history, outside = model.placed(history, rows)
     future = law.future(history, each, traffic / MILLION)
     rate = (law.future(history, each, traffic / MILLION + 1e-4).mean - future.mean) / 1e-4
     esal, reasons = until_limit(law, history, settings.limit_per_km * length, heaviest)
@@ -87,14 +120,15 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
         "hazard_per_million_esal": rate / np.maximum(history.panels - future.mean, 1e-9),
         "esal_at_limit": esal,
         "note": np.char.strip(np.char.add(used_up, reasons)),
-        "extrapolated": traffic / MILLION > heaviest,
+        "extrapolated": (traffic / MILLION > heaviest) | outside,
+        "assumed": assumed_inputs(with_base_type(rows), model.variables),
     }
     return pd.DataFrame(columns, index=rows.index)
 
 
-def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
-    validated = file.fit.status == "validated"
-    law, heaviest, settings = _read(file.fit.predictor if validated else file.fit.baseline)
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+    model = PunchoutModel.read(predictor)
+    settings = model.settings
 
     counted = batch.observations[batch.observations[COUNT].notna()]
     surveys = Surveys(batch.cycles, counted.rename(columns={"row": "cycle"}))
@@ -109,15 +143,15 @@ def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
     rows = sections.cycles.index.to_numpy()
     traffic = batch.cumulative_esal[rows] / MILLION
     each = np.repeat(np.arange(len(rows)), traffic.shape[1])
-    future = law.future(sections.data, each, traffic.ravel())
+    data, outside = model.placed(sections.data, sections.cycles)
+    future = model.law.future(data, each, traffic.ravel())
     counts = Projection(
         measure=COUNT,
         rows=rows,
         mean=future.mean.reshape(traffic.shape),
         lower=future.quantile(0.05).reshape(traffic.shape),
         upper=future.quantile(0.95).reshape(traffic.shape),
-        extrapolated=traffic > heaviest,
-        basis="model" if validated else "baseline",
+        extrapolated=(traffic > model.heaviest) | outside[:, None],
         chance_above=lambda value: future.chance_above(value).reshape(traffic.shape),
     )
     lengths = sections.cycles["length_km"].to_numpy(dtype=float, na_value=np.nan)
@@ -145,7 +179,6 @@ def _limit_chances(
             lower=np.minimum(low, mean),
             upper=np.maximum(high, mean),
             extrapolated=counts.extrapolated[known],
-            basis=counts.basis,
             ends_life_of=COUNT,
         )
     ]

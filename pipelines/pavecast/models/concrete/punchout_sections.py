@@ -1,5 +1,6 @@
 """The surveyed concrete cycles, as grouped counts among their short panels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,6 +11,7 @@ from pydantic import Field
 from pavecast.base.contract import ParametricSettings
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.surveys import Surveys, load_surveys
+from pavecast_models.formula import Formula
 from pavecast_models.punchout.counts import GroupedCounts
 from pavecast_models.punchout.panels import panel_count, spacing_scale
 
@@ -30,10 +32,17 @@ class PunchoutSettings(ParametricSettings):
     crack_spacing_m: float = Field(
         1.1, gt=0, description="Mean crack spacing, where a section's length or cracks are unknown"
     )
+    formula: Formula | None = Field(
+        None,
+        description="Terms of the log of the traffic that panels bear, from `cycle_features` and "
+        '`base_type`; "1" for none. By default those of base type, slab thickness and climate '
+        "that the data support",
+    )
 
 
-def load_counts(db: Warehouse) -> Surveys:
-    return load_surveys(db, ["cumulative_esal", CRACKS, "pavement_type", "length_km"], COUNT)
+def load_counts(db: Warehouse, variables: Iterable[str] = ()) -> Surveys:
+    columns = ["cumulative_esal", CRACKS, "pavement_type", "length_km", *variables]
+    return load_surveys(db, columns, COUNT)
 
 
 def is_continuous(cycles: pd.DataFrame) -> np.ndarray:

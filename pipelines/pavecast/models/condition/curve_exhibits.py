@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.exhibits import series, table
-from pavecast.models.condition.grouping import borrowing_note, listed
-from pavecast.models.condition.settings import IndexSettings
+from pavecast.models.condition.grouping import borrowing_note, borrowing_warnings, listed
+from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
 from pavecast_models.condition.families import Family, family_name, nearest
 from pavecast_models.condition.family_curves import FamilyCurves
@@ -35,8 +35,11 @@ def curve_parameters(model: FamilyCurves) -> list[Parameter]:
     ]
 
 
-def life_of(model: FamilyCurves, family: Family, trigger: float) -> tuple[float | None, str]:
+def life_of(model: FamilyCurves, family: Family, trigger: float | None) -> tuple[float | None, str]:
     """The age at which a family's curve reaches the trigger, and what must be said about it."""
+    if trigger is None:
+        return None, "The index has no trigger."
+
     fitted = model.curves[nearest(family, model.curves)]
     curve = as_curve(fitted.theta, model.falling)
     age = curve.age_at(trigger)
@@ -53,7 +56,41 @@ def life_of(model: FamilyCurves, family: Family, trigger: float) -> tuple[float 
     return age, ""
 
 
-def _rows(model: FamilyCurves, known: IndexSurveys, trigger: float) -> Iterator[dict[str, Any]]:
+def curve_equation(model: FamilyCurves, measure: Measure) -> list[str]:
+    network = as_curve(model.curves[()].theta, model.falling)
+    age, note = life_of(model, (), measure.trigger)
+    reaches = f"It reaches {measure.trigger:g} at {age:.3g} years. " if age else ""
+    return [
+        f"{measure.label} = P0 {'-' if model.falling else '+'} 2 exp(a - b c^t), where t = "
+        "ln(1 / age), with P0, a, b and c for each family. A section follows its family's curve "
+        "from its own surveys, at the pace that they show.",
+        f"The whole network's curve starts at {network.p0:.3g}, and is at "
+        f"{network.value(10):.3g} after 10 years. {reaches}{note}".strip(),
+    ]
+
+
+def curve_warnings(
+    model: FamilyCurves, known: IndexSurveys, measure: Measure, ageless: int
+) -> list[str]:
+    warnings, trigger = borrowing_warnings(known.families, model.curves), measure.trigger
+    endless = [family for family in model.curves if life_of(model, family, trigger)[0] is None]
+    if endless and trigger is not None:
+        more = f"; and {len(endless) - 3} more" if len(endless) > 3 else ""
+        warnings.append(
+            f"No age at the trigger is given where the curve never reaches {trigger:g}, or takes "
+            f"over a century to: {'; '.join(map(family_name, endless[:3]))}{more}."
+        )
+    if ageless:
+        warnings.append(
+            f"{ageless:,} cycles of unknown age have no place on a curve. A straight line of "
+            f"{model.line.drifts[()]:.3g} a year stands in, at the pace of their own surveys."
+        )
+    return warnings
+
+
+def _rows(
+    model: FamilyCurves, known: IndexSurveys, trigger: float | None
+) -> Iterator[dict[str, Any]]:
     for family, cycles in listed(known.families):
         curve = as_curve(model.curves[nearest(family, model.curves)].theta, model.falling)
         age, note = life_of(model, family, trigger)
@@ -68,13 +105,13 @@ def _rows(model: FamilyCurves, known: IndexSurveys, trigger: float) -> Iterator[
         }
 
 
-def curve_table(model: FamilyCurves, known: IndexSurveys, settings: IndexSettings) -> Exhibit:
-    name, unit = settings.quantity.label, settings.quantity.unit
+def curve_table(model: FamilyCurves, known: IndexSurveys, measure: Measure) -> Exhibit:
+    name, unit = measure.label, measure.unit
     return table(
         "The curve of each family",
         "a, b and c are nearly collinear, so compare families by their value at 10 years and their "
         "age at the trigger. That age is the mean curve's: single sections scatter about it.",
-        list(_rows(model, known, settings.level)),
+        list(_rows(model, known, measure.trigger)),
         {
             "family": "Family",
             "cycles": "Cycles",
@@ -84,13 +121,13 @@ def curve_table(model: FamilyCurves, known: IndexSurveys, settings: IndexSetting
             "b": "b",
             "c": "c",
             "at_10": (f"{name} at 10 years", unit),
-            "age_yr": (f"Age at {settings.level:g}", "yr"),
+            "age_yr": ("Age at the trigger", "yr"),
             "note": "Note",
         },
     )
 
 
-def curve_chart(model: FamilyCurves, known: IndexSurveys, settings: IndexSettings) -> Chart:
+def curve_chart(model: FamilyCurves, known: IndexSurveys, measure: Measure) -> Chart:
     members = sorted(known.families.members(), key=lambda pair: -len(pair[1]))
     fitted = [family for family, _ in members if family in model.curves][:CHARTED] or [()]
     leaf = known.families.codes[known.cycle]
@@ -110,12 +147,14 @@ def curve_chart(model: FamilyCurves, known: IndexSurveys, settings: IndexSetting
         means = yearly.mean()[yearly.size() >= 5]
         lines.append(series(f"{name}: observed", means["age"], means["value"], "points"))
 
-    end = max(float(line.x[-1]) for line in lines[::2])
+    if measure.trigger is not None:
+        end = max(float(line.x[-1]) for line in lines[::2])
+        lines.append(series("Trigger", [0, end], [measure.trigger] * 2, "dashed"))
     return Chart(
         title="Curves of the largest families",
         caption="Points are the mean survey at each age. At high ages they can lie on the good "
         "side of the curve, because the worst sections have been resurfaced and are seen no more.",
         x=AGE_AXIS,
-        y=settings.quantity,
-        series=[*lines, series("Trigger", [0, end], [settings.level] * 2, "dashed")],
+        y=Quantity(label=measure.label, unit=measure.unit),
+        series=lines,
     )

@@ -1,148 +1,190 @@
 """The index for what-if rows and for a network's sections, from the model file alone."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from pavecast.base.projection import Batch, Projection
-from pavecast.models.backtest import Forecasts
+from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.models.condition.curve_exhibits import life_of
 from pavecast.models.condition.grouping import Grouping, serving
-from pavecast.models.condition.index_surveys import batch_surveys
-from pavecast.models.condition.stored import state_of
-from pavecast_contracts.model_file import Fit, ModelFile, Predictor
+from pavecast.models.condition.index_surveys import as_arrays, surveys_of
+from pavecast.models.levels import blend
+from pavecast.models.levels.fitting import structural_part
+from pavecast.models.what_if import LONGEST_YR, made_up, numbers
+from pavecast_contracts.model_file import Predictor
 from pavecast_models.condition.drift import LastValueDrift
+from pavecast_models.condition.families import NETWORK
 from pavecast_models.condition.family_curves import FamilyCurves
 from pavecast_models.condition.surveys import IndexSurveys
 from pavecast_models.errors import FitError
 from pavecast_models.inputs import Input, read_inputs
 
-KIND, BASELINE_KIND = "family_curves", "last_value_drift"
+KIND = "family_curves"
+BASELINE_KIND = "last_value_drift"  # of files of format 1
 AGE = Input("age_yr", "yr", "years since the surface was laid", limits=(0, 200))
 _Z_90 = float(ndtri(0.95))
+_ANY = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True)
 class CurveModel:
-    """The curves and their baseline, with what it takes to apply either to a frame."""
+    """The curves, with what it takes to apply them to a frame."""
 
+    stated: dict[str, Any]
     grouping: Grouping
     curves: FamilyCurves
-    baseline: LastValueDrift
-    limits: tuple[float | None, float | None]  # which the index cannot pass
+    limits: tuple[float, float]  # which the index cannot pass
     longest_watch: float  # years between one cycle's first and last surveys
 
-    def predictors(self, stated: dict[str, Any]) -> dict[str, Predictor]:
-        state = stated | {
+    def stored(self) -> Predictor:
+        state = self.stated | {
             "grouping": self.grouping.to_dict(),
             "model": self.curves.to_dict(),
             "limits": list(self.limits),
             "longest_watch": self.longest_watch,
         }
-        return {
-            "predictor": Predictor(kind=KIND, state=state),
-            "baseline": Predictor(kind=BASELINE_KIND, state=asdict(self.baseline)),
-        }
+        return Predictor(kind=KIND, state=state)
 
     @classmethod
-    def from_fit(cls, fit: Fit) -> Self:
-        state = state_of(fit.predictor, KIND)
+    def read(cls, predictor: Predictor) -> Self:
+        state = predictor.state
+        low, high = state["limits"]
         return cls(
+            {name: state[name] for name in ("index", "trigger", "falling")},
             Grouping(**state["grouping"]),
             FamilyCurves.from_dict(state["model"]),
-            LastValueDrift(**state_of(fit.baseline, BASELINE_KIND)),
-            tuple(state["limits"]),
+            (-np.inf if low is None else low, np.inf if high is None else high),
             state["longest_watch"],
         )
 
-    def interval(self, mean: np.ndarray, variance: np.ndarray) -> Forecasts:
-        margin = _Z_90 * np.sqrt(variance)
-        return Forecasts(*(np.clip(mean + shift, *self.limits) for shift in (0, -margin, margin)))
 
-    def beyond(
-        self, surveys: IndexSurveys, rows: np.ndarray, time: np.ndarray, horizon: np.ndarray
-    ) -> np.ndarray:
-        """Whether a forecast is for a greater age than the family showed, or further ahead."""
-        served = surveys.families.served_by(list(self.curves.curves))[rows]
-        oldest = np.array([curve.oldest for curve in self.curves.curves.values()])[served]
-        return np.where(surveys.aged[rows], time > oldest, horizon > self.longest_watch)
-
-
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    """The family's curve at `age_yr`, bent to a last survey where the row gives one."""
-    model, stated = CurveModel.from_fit(fit), state_of(fit.predictor, KIND)
-    index, each = stated["index"], np.arange(len(rows))
-    age = read_inputs(rows, [AGE])["age_yr"].to_numpy()
-
-    seen, when, value = each[:0], age[:0], age[:0]
-    if f"last_{index}" in rows or "last_age_yr" in rows:
-        low, high = model.limits
-        limits = (-np.inf if low is None else low, np.inf if high is None else high)
-        last = [
-            Input("last_age_yr", "yr", "the age at the last survey", limits=AGE.limits),
-            Input(f"last_{index}", "", "the index at the last survey", limits=limits),
-        ]
-        seen, (when, value) = each, read_inputs(rows, last).to_numpy().T
-        if (when > age).any():
-            raise FitError(f"Row {(when > age).argmax() + 1}: `last_age_yr` is above `age_yr`.")
-
-    families = model.grouping.families(rows)
-    surveys = IndexSurveys(seen, when, value, np.ones(len(rows), dtype=bool), each, families)
-    found = model.interval(*model.curves.forecast(surveys, each, age))
-
-    fitted = list(model.curves.curves)
-    stated_lives = [life_of(model.curves, family, stated["trigger"]) for family in fitted]
-    lives = pd.DataFrame(stated_lives, columns=["age", "note"]).take(families.served_by(fitted))
-    columns = {
-        index: found.mean,
-        f"{index}_lower": found.lower,
-        f"{index}_upper": found.upper,
-        **serving(families, fitted),
-        "family_age_at_trigger_yr": lives["age"].to_numpy(dtype=float),
-        "note": lives["note"].to_numpy(),
-        "extrapolated": model.beyond(surveys, each, age, age),
-    }
-    return pd.DataFrame(columns, index=rows.index)
-
-
-def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
     """Every section that has an age, or a survey of the index in its present cycle."""
-    model, stated = CurveModel.from_fit(file.fit), state_of(file.fit.predictor, KIND)
-    validated = file.fit.status == "validated"
-
-    surveys = batch_surveys(batch, model.grouping, stated["index"])
-    aged = surveys.aged
-    rows = np.flatnonzero(aged | (surveys.sizes > 0))
+    model = CurveModel.read(predictor)
+    index, curves, (low, high) = model.stated["index"], model.curves, model.limits
+    surveys = as_arrays(surveys_of(batch), model.grouping, index)
+    rows = np.flatnonzero(surveys.aged | (surveys.sizes > 0))
     if not len(rows):
         return []
 
-    times = np.where(aged[:, None], batch.age_yr, batch.time_yr)[rows]
-    each, time = np.repeat(rows, times.shape[1]), times.ravel()
-    source = model.curves if validated else model.baseline
-    mean, variance = (part.reshape(times.shape) for part in source.forecast(surveys, each, time))
-    found, deviation = model.interval(mean, variance), np.sqrt(np.maximum(variance, 1e-12))
+    aged = surveys.aged[rows, None]
+    times = np.where(aged, batch.age_yr[rows], batch.time_yr[rows])
+    source = LastValueDrift.from_dict(predictor.state) if predictor.kind != KIND else curves
+    found = source.forecast(surveys, np.repeat(rows, times.shape[1]), times.ravel())
+    mean, variance = (part.reshape(times.shape) for part in found)
 
     def chance_above(value: float) -> np.ndarray:
-        low, high = model.limits
-        if (low is not None and value < low) or (high is not None and value >= high):
-            return np.full(times.shape, float(low is not None and value < low))
-        return ndtr((mean - value) / deviation)
+        if not low <= value < high:
+            return np.full(times.shape, float(value < low))
+        return ndtr((mean - value) / np.sqrt(np.maximum(variance, 1e-12)))
 
-    horizon = time - surveys.last(surveys.time)[each]
-    return [
-        Projection(
-            measure=stated["index"],
-            rows=rows,
-            mean=found.mean,
-            lower=found.lower,
-            upper=found.upper,
-            extrapolated=model.beyond(surveys, each, time, horizon).reshape(times.shape),
-            basis="model" if validated else "baseline",
-            chance_above=chance_above,
-            trigger=stated["trigger"],
-            falling=stated["falling"],
-        )
+    horizon = times - surveys.last(surveys.time)[rows, None]
+    beyond = np.where(
+        aged, times > _oldest(curves, surveys)[rows, None], horizon > model.longest_watch
+    )
+    parts = _interval(mean, variance, model.limits)
+    own = {"trigger": model.stated["trigger"], "falling": model.stated["falling"]}
+    return [Projection(index, rows, *parts, beyond, chance_above=chance_above, **own)]
+
+
+def _interval(
+    mean: np.ndarray, variance: np.ndarray, limits: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    margin = _Z_90 * np.sqrt(variance)
+    return np.clip(mean, *limits), np.clip(mean - margin, *limits), np.clip(mean + margin, *limits)
+
+
+def _oldest(curves: FamilyCurves, surveys: IndexSurveys) -> np.ndarray:
+    """The greatest age at which each cycle's family was surveyed."""
+    served = surveys.families.served_by(list(curves.curves))
+    return np.array([curve.oldest for curve in curves.curves.values()])[served]
+
+
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    """The index at `age_yr`, from a last survey where the row gives one."""
+    own = structural_part(predictor)
+    model = CurveModel.read(own) if own else None
+    about = _about_families(model, rows)
+    if model and predictor.kind == KIND:
+        index, found = model.stated["index"], _by_curves(model, rows)
+    else:
+        blended = blend.Blend.read(predictor)
+        index, found = blended.measure.name, _by_blend(blended, rows)
+
+    names = (index, f"{index}_lower", f"{index}_upper")
+    columns = dict(zip(names, found[:3], strict=True)) | about | {"extrapolated": found[3] > 0}
+    return pd.DataFrame(columns, index=rows.index)
+
+
+def _about_families(model: CurveModel | None, rows: pd.DataFrame) -> dict[str, Any]:
+    if model is None:
+        note = "The surveys supported no curve in age."
+        return {
+            "family": NETWORK,
+            "borrowed": False,
+            "family_age_at_trigger_yr": np.nan,
+            "note": note,
+        }
+
+    families, fitted = model.grouping.families(rows), list(model.curves.curves)
+    each = [life_of(model.curves, family, model.stated["trigger"]) for family in fitted]
+    lives = pd.DataFrame(each, columns=["age", "note"]).take(families.served_by(fitted))
+    return serving(families, fitted) | {
+        "family_age_at_trigger_yr": lives["age"].to_numpy(dtype=float),
+        "note": lives["note"].to_numpy(),
+    }
+
+
+def _read_rows(rows: pd.DataFrame, index: str, limits: tuple[float, float]) -> list[np.ndarray]:
+    """The age to predict, and the last survey's age and value: 0 and NaN with no survey."""
+    age = read_inputs(rows, [AGE])["age_yr"].to_numpy()
+    if f"last_{index}" not in rows and "last_age_yr" not in rows:
+        return [age, np.zeros(len(rows)), np.full(len(rows), np.nan)]
+
+    last = [
+        Input("last_age_yr", "yr", "the age at the last survey", limits=AGE.limits),
+        Input(f"last_{index}", "", "the index at the last survey", limits=limits),
     ]
+    when, value = read_inputs(rows, last).to_numpy().T
+    if (when > age).any():
+        raise FitError(f"Row {(when > age).argmax() + 1}: `last_age_yr` is above `age_yr`.")
+    return [age, when, value]
+
+
+def _by_curves(model: CurveModel, rows: pd.DataFrame) -> list[np.ndarray]:
+    age, when, value = _read_rows(rows, model.stated["index"], model.limits)
+    each, aged = np.arange(len(rows)), np.ones(len(rows), dtype=bool)
+    surveys = IndexSurveys(each, when, value, aged, each, model.grouping.families(rows))
+    found = model.curves.forecast(surveys.where(~np.isnan(value)), each, age)
+    return [*_interval(*found, model.limits), age > _oldest(model.curves, surveys)]
+
+
+def _by_blend(blended: blend.Blend, rows: pd.DataFrame) -> list[np.ndarray]:
+    """With `years_ahead`, a row is a survey, as for any measure, and needs no age."""
+    measure, typical = blended.measure, blended.typical
+    limits = _ANY if measure.scale_from == "surveys" else measure.limits
+    if "years_ahead" in rows:
+        years = numbers(rows, "years_ahead", (0, LONGEST_YR), required=True)
+        when = numbers(rows, "age_yr", (0, LONGEST_YR))
+        value = numbers(rows, measure.name, limits, required=True)
+    else:
+        age, when, value = _read_rows(rows, measure.name, limits)
+        years = age - when
+
+    # A row is answered whatever its pavement type, and flagged if that type was never rated.
+    surveys = rows.reset_index(drop=True).assign(**{"age_yr": when, measure.name: value})
+    batch = made_up(surveys, ~np.isnan(value), years)
+    kinds = blend.pavement_types(batch.cycles)
+    unrated = ~np.isin(kinds, [*typical.surfaces, blend.UNSTATED])
+    lenient = replace(blended, typical=replace(typical, surfaces=list(set(kinds))))
+
+    projections, place = (
+        lenient.forecast(batch, forecast),
+        (np.arange(len(rows)), years.astype(int)),
+    )
+    parts = ("mean", "lower", "upper", "extrapolated")
+    *found, beyond = (gathered(projections, measure.name, part, batch)[place] for part in parts)
+    return [*found, beyond + unrated]

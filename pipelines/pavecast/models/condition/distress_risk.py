@@ -1,35 +1,41 @@
 """`distress_risk`: the chance that single distresses call for work (the Ontario study)."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from pavecast.base.contract import FitContext, Model, Outcome
-from pavecast.base.metrics import mean_metric
+from pavecast.base.contract import Description, Event, Model, Training
+from pavecast.base.projection import Batch, Projection
 from pavecast.base.warehouse import Warehouse, identifier
-from pavecast.models.backtest import LONGEST_HORIZON_YR, MIN_HORIZON_ROWS, Scorecard
+from pavecast.history.measures import read_measures
+from pavecast.models.condition import risk_exhibits as exhibits
+from pavecast.models.condition import whole_cycle
 from pavecast.models.condition.curve_forecast import AGE
-from pavecast.models.condition.grouping import Grouping, borrowing_warnings, family_columns, serving
-from pavecast.models.condition.risk_exhibits import (
-    AGE_LIMITS,
-    age_chart,
-    risk_parameters,
-    risk_table,
+from pavecast.models.condition.grouping import (
+    Grouping,
+    borrowing_warnings,
+    family_columns,
+    lacks_families,
+    serving,
 )
-from pavecast.models.condition.settings import NUMERIC_TYPES, FamilySettings, too_few_years
-from pavecast.models.condition.stored import state_of
-from pavecast_contracts.model_file import Fit, Metric, Predictor, Quantity, Split
+from pavecast.models.condition.index_surveys import surveyed_cycles
+from pavecast.models.condition.risk_exhibits import AGE_LIMITS
+from pavecast.models.condition.settings import FamilySettings
+from pavecast.models.condition.trigger_exhibits import lives_of
+from pavecast.models.condition.trigger_forecast import TriggerModel
+from pavecast.models.surveys import NUMERIC_TYPES, Surveys, load_surveys, too_few_years
+from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.condition.family_risks import FamilyRisks, fit_family_risks
-from pavecast_models.condition.risk import standard_draws
+from pavecast_models.condition.risk import TAIL_VALUES, standard_draws
 from pavecast_models.errors import FitError
 from pavecast_models.inputs import read_inputs
 
 KIND = "family_risks"
-BASELINE = "the network's own share"
-SAMPLE_SECTIONS = 12_000
+SAMPLE_SURVEYS = 200_000
+USUAL_CYCLE_YR = 15.0
 THRESHOLDS = {
     "alligator_pct": 20.0,
     "longitudinal_pct": 38.0,
@@ -48,6 +54,13 @@ class RiskSettings(FamilySettings):
         + ", ".join(f"`{name}` {limit:g}" for name, limit in THRESHOLDS.items()),
     )
     draws: int = Field(20_000, ge=1000, le=1_000_000, description="Monte Carlo draws")
+    cycle_yr: float | None = Field(
+        None,
+        gt=0,
+        le=100,
+        description="The length of a whole cycle. By default each family's mean life in "
+        f"time_to_trigger, or {USUAL_CYCLE_YR:g} years without that model",
+    )
 
     @field_validator("thresholds")
     @classmethod
@@ -58,9 +71,6 @@ class RiskSettings(FamilySettings):
                 "time_to_trigger"
             )
         return thresholds
-
-
-Context = FitContext[RiskSettings]
 
 
 def _surveyed(db: Warehouse, settings: RiskSettings) -> dict[str, float]:
@@ -74,19 +84,26 @@ def _surveyed(db: Warehouse, settings: RiskSettings) -> dict[str, float]:
     }
 
 
-def _any_measured(thresholds: dict[str, float]) -> str:
-    return " OR ".join(f"{identifier(name)} IS NOT NULL" for name in thresholds)
-
-
 def lacks(db: Warehouse, settings: RiskSettings) -> str | None:
     surveyed = _surveyed(db, settings)
     if absent := [f"`{name}`" for name in settings.thresholds or () if name not in surveyed]:
         return f"`thresholds` names {', '.join(absent)}, of which no survey has a number."
     if not surveyed:
         return f"No survey has any of {', '.join(THRESHOLDS)}."
+    for name, measure in read_measures(db).items():
+        if name in surveyed and measure.falling:
+            return f"`{name}` falls with wear, and is no distress: leave it to time_to_trigger."
 
-    measured = _any_measured(surveyed)
-    years = db.value(f"SELECT count(DISTINCT year(survey_date)) FROM observations WHERE {measured}")
+    columns = list(map(identifier, surveyed))
+    rated = " OR ".join(f"{column} IS NOT NULL" for column in columns)
+    enough = " OR ".join(
+        f"count(DISTINCT cycle_id) FILTER ({column} IS NOT NULL) >= {settings.min_cycles} "
+        f"AND count({column}) >= {2 * TAIL_VALUES}"
+        for column in columns
+    )
+    years, is_enough = db.execute(
+        f"SELECT count(DISTINCT year(survey_date)), {enough} FROM observations WHERE {rated}"
+    ).fetchall()[0]
     if short := too_few_years("Distresses were", years):
         return short
     if settings.thresholds is None and len(surveyed) < 2:
@@ -94,19 +111,23 @@ def lacks(db: Warehouse, settings: RiskSettings) -> str | None:
             f"Only {next(iter(surveyed))} is surveyed, and this model compares distresses. Name "
             "others, or that one alone, in `thresholds`."
         )
-    return None
+    if not is_enough:
+        return f"No distress has {2 * TAIL_VALUES} values, on {settings.min_cycles} cycles."
+    return lacks_families(db, settings, rated)
 
 
-def _load(db: Warehouse, thresholds: dict[str, float], settings: RiskSettings) -> pd.DataFrame:
-    columns = [name for name in family_columns(settings) if name in db.columns("cycle_features")]
-    return db.run_script(
-        __package__,
-        "yearly_distress.sql",
-        worst=", ".join(f"max({name})::DOUBLE AS {name}" for name in map(identifier, thresholds)),
-        share=f"{SAMPLE_SECTIONS} / {max(db.count('sections'), 1)}",
-        any_measured=_any_measured(thresholds),
-        family_columns="".join(f", {identifier(name)}" for name in columns),
-    ).df()
+def target(training: Training[RiskSettings]) -> Event:
+    return Event(whole_cycle.MEASURE, _surveyed(training.db, training.settings), strictly=True)
+
+
+def _load(db: Warehouse, names: list[str], columns: list[str]) -> tuple[Surveys, pd.DataFrame]:
+    """The surveys, and each cycle's worst values of each year: they are often rated apart."""
+    wanted = [*columns, "predates_records", "survey_date", "age_yr", "after_treatment"]
+    surveys = load_surveys(db, wanted, names[0], SAMPLE_SURVEYS, also=names[1:])
+    rows = surveys.rows
+    years = rows.groupby(["cycle", rows["survey_date"].dt.year])[[*names, "age_yr"]].max()
+    years = years.astype(float).reset_index("cycle").reset_index(drop=True)
+    return surveys, years.join(surveys.cycles.drop(columns=years.columns, errors="ignore"), "cycle")
 
 
 def _with_age(grouping: Grouping) -> Grouping:
@@ -119,148 +140,123 @@ def _with_age(grouping: Grouping) -> Grouping:
     )
 
 
-@dataclass(frozen=True)
-class _Simulator:
-    thresholds: dict[str, float]
-    normals: np.ndarray
-    settings: RiskSettings
+def fit(training: Training[RiskSettings]) -> Predictor:
+    settings, thresholds = training.settings, _surveyed(training.db, training.settings)
+    surveys, years = _load(training.db, list(thresholds), family_columns(settings))
+    grouping = Grouping.choose(surveyed_cycles(surveys), settings)
+    normals = standard_draws(len(thresholds), settings.draws, training.seed)
 
-    def risks(self, years: pd.DataFrame, grouping: Grouping) -> FamilyRisks:
-        return fit_family_risks(
-            years[list(self.thresholds)].to_numpy(dtype=float, na_value=np.nan),
-            years["cycle_no"].to_numpy(),
-            grouping.families(years),
-            self.thresholds,
-            self.normals,
-            self.settings.min_cycles,
-        )
-
-    def score(
-        self, training: pd.DataFrame, test: pd.DataFrame, split: Split, card: Scorecard
-    ) -> None:
-        """Brier scores of the risks by family and age. `test` may have a `horizon`."""
-        try:
-            grouping = _with_age(Grouping.choose(training, self.settings))
-            model = self.risks(training, grouping)
-        except FitError as error:
-            card.refuse(split, error)
-            return
-
-        names = list(model.risks[()].probabilities)
-        chances = model.table(names)
-        card.fitted(split, chances.fillna(-1))
-        predicted = chances.take(grouping.families(test).served_by(list(model.risks)))
-        values = test[names].to_numpy(dtype=float, na_value=np.nan)
-        failed = values > [self.thresholds[name] for name in names]
-        row, column = np.nonzero(~np.isnan(values))
-        if not len(row):
-            return
-
-        sites, observed = test["site_no"].to_numpy(), failed[row, column].astype(float)
-        theirs = chances[names].to_numpy()[0, column]
-        ours = predicted[names].to_numpy()[row, column]
-        ours = np.where(np.isnan(ours), theirs, ours)
-        ours_off, theirs_off, where = ours - observed, theirs - observed, sites[row]
-
-        def brier(at: np.ndarray | slice, **labels: Any) -> Metric:
-            squares = ours_off[at] ** 2, theirs_off[at] ** 2
-            return mean_metric("brier", *squares, where[at], "lower", split=split, **labels)
-
-        metrics = [
-            brier(slice(None), decisive=split == "unseen_sites"),
-            mean_metric("mean_error", ours_off, theirs_off, where, None, split=split),
-        ]
-        horizons = test["horizon"].to_numpy()[row] if "horizon" in test else np.zeros(len(row))
-        for year in range(1, LONGEST_HORIZON_YR + 1):
-            if (at := horizons == year).sum() >= MIN_HORIZON_ROWS:
-                metrics.append(brier(at, horizon_yr=year))
-
-        # Whether any distress failed is known only where all of the family's were measured.
-        complete = ~(np.isnan(values) & predicted[names].notna().to_numpy()).any(axis=1)
-        if complete.any():
-            happened = failed[complete].any(axis=1)
-            squares = (
-                (predicted["union"].to_numpy()[complete] - happened) ** 2,
-                (chances["union"][0] - happened) ** 2,
-            )
-            metrics.append(
-                mean_metric("brier_any", *squares, sites[complete], "lower", split=split)
-            )
-        card.add(split, metrics, sites[row], ours, observed)
-
-
-def fit(context: Context) -> Outcome:
-    settings, thresholds = context.settings, _surveyed(context.db, context.settings)
-    normals = standard_draws(len(thresholds), settings.draws, context.validation.seed)
-    simulator = _Simulator(thresholds, normals, settings)
-
-    years = _load(context.db, thresholds, settings)
-    grouping = Grouping.choose(years, settings)
-    overall, by_age = (simulator.risks(years, each) for each in (grouping, _with_age(grouping)))
-
-    card, held_out = Scorecard(), years["site_held_out"]
-    simulator.score(years[~held_out], years[held_out], "unseen_sites", card)
-    if context.earlier and context.cutoff:
-        later = years.assign(horizon=years["survey_year"] - context.cutoff.year)
-        earlier = _load(context.earlier, thresholds, settings)
-        simulator.score(earlier, later[later["horizon"] > 0], "later_years", card)
-    status, reason = card.judge(BASELINE)
-
-    families, network = grouping.families(years), overall.risks[()]
-    ages = pd.DataFrame({"age_yr": [*AGE_LIMITS, AGE_LIMITS[-1] + 1]})
-    bands = _with_age(Grouping([], [], {})).labels(ages)["age_yr"].tolist()
-    dated = any((band,) in by_age.risks for band in bands)
+    values, cycles = years[list(thresholds)].to_numpy(), years["cycle"].to_numpy()
     state = {
         "thresholds": thresholds,
         "grouping": grouping.to_dict(),
-        "overall": overall.to_list(),
-        "by_age": by_age.to_list(),
         "oldest": float(years["age_yr"].fillna(0).max()),
     }
-    limits = ", ".join(f"{name} over {limit:g}" for name, limit in thresholds.items())
-    return Outcome(
-        Fit(
-            status=status,
-            reason=reason,
-            description=f"The chance that a year's surveys find a distress past its threshold, for "
-            f"{grouping.describe()}: at all ages, and in 5-year classes of age.",
-            equation=[
-                f"A surface fails by distress with {limits}.",
-                f"Each family's distresses are drawn together {settings.draws:,} times, from their "
-                "surveyed distributions and with their surveyed correlation.",
-                f"Over the whole network the largest single chance is {network.largest:.1%}, and "
-                f"the chance of any is {network.union:.1%} (Monte Carlo error "
-                f"{network.error(network.union):.1%}).",
-            ],
-            parameterisation="Shares of the draws, with their Monte Carlo standard errors.",
-            units={"age_yr": "yr"} | grouping.units,
-            parameters=risk_parameters(overall),
-            statistics={"draws": settings.draws, "seed": context.validation.seed} | card.statistics,
-            counts={
-                "cycle_years": len(years),
-                "cycles": years["cycle_no"].nunique(),
-                "sites_in_sample": years["site_no"].nunique(),
-                "sites_in_network": context.db.count("sites"),
-            },
-            metrics=card.metrics,
-            warnings=borrowing_warnings(families, overall.risks) + card.warnings,
-            predictor=Predictor(kind=KIND, state=state),
-            exhibits={"risks": risk_table(overall, families, years, thresholds)},
-            charts=({"by_age": age_chart(by_age, bands, thresholds)} if dated else {})
-            | card.charts(Quantity(label="share past a threshold")),
+    for name, each in {"overall": grouping, "by_age": _with_age(grouping)}.items():
+        families, least = each.families(years), settings.min_cycles
+        state[name] = fit_family_risks(
+            values, cycles, families, thresholds, normals, least
+        ).to_list()
+
+    with suppress(FitError):
+        lives = whole_cycle.fit_any(surveys, grouping, thresholds, settings.min_cycles)
+        state["whole_cycle"] = lives.stored().model_dump()
+    return Predictor(kind=KIND, state=state)
+
+
+def _over_a_cycle(predictor: Predictor) -> TriggerModel | None:
+    stored = predictor.state.get("whole_cycle")
+    return TriggerModel.read(Predictor(**stored)) if stored else None
+
+
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+    model = _over_a_cycle(predictor)
+    return whole_cycle.forecast(model, predictor.state["thresholds"], batch) if model else []
+
+
+def _cycle_lengths(
+    cycles: pd.DataFrame, settings: RiskSettings, trigger: TriggerModel | None
+) -> tuple[np.ndarray, str]:
+    """In the study a cycle lasts the mean time to maintenance by the index."""
+    if trigger and not settings.cycle_yr:
+        fitted = trigger.lives.families
+        means = np.array([lives_of(trigger.lives, row)["mean_yr"] for row in range(len(fitted))])
+        years = means[trigger.grouping.families(cycles).served_by(fitted)]
+        if np.isfinite(years).all():
+            return years, "the family's mean time to the trigger of the index"
+
+    source = "set by" if settings.cycle_yr else "a usual one, which may be changed with"
+    return np.full(len(cycles), settings.cycle_yr or USUAL_CYCLE_YR), f"{source} `cycle_yr`"
+
+
+def describe(predictor: Predictor, training: Training[RiskSettings], variant: str | None) -> Fit:
+    state, settings = predictor.state, training.settings
+    thresholds, grouping = state["thresholds"], Grouping(**state["grouping"])
+    overall, by_age = (FamilyRisks.from_list(state[name]) for name in ("overall", "by_age"))
+    needed = training.needed.get("time_to_trigger")
+    trigger = TriggerModel.read(needed) if needed else None
+
+    columns = grouping.columns + (trigger.grouping.columns if trigger else [])
+    surveys, years = _load(training.db, list(thresholds), columns)
+    families, network = grouping.families(years), overall.risks[()]
+    tables = {"risks": exhibits.risk_table(overall, families, years, thresholds)}
+    warnings = borrowing_warnings(families, overall.risks)
+    if model := _over_a_cycle(predictor):
+        lengths = _cycle_lengths(surveys.cycles, settings, trigger)
+        tables["whole_cycle"] = whole_cycle.cycle_table(
+            model, surveys, thresholds, *lengths, settings.min_cycles
         )
+    else:
+        warnings.append(
+            "No risk over a whole cycle is given: too few surfaces of known age were seen to fail."
+        )
+
+    ages = pd.DataFrame({"age_yr": [*AGE_LIMITS, AGE_LIMITS[-1] + 1]})
+    bands = _with_age(Grouping([], [], {})).labels(ages)["age_yr"].tolist()
+    dated = any((band,) in by_age.risks for band in bands)
+    limits = ", ".join(f"{name} over {limit:g}" for name, limit in thresholds.items())
+    return Description(
+        description="The chance that a distress is past its threshold in a year's surveys, and "
+        f"that one passes it at any time in a cycle, for {grouping.describe()}.",
+        equation=[
+            f"A surface fails by distress with {limits}.",
+            f"Each family's distresses are drawn together {settings.draws:,} times, from their "
+            "surveyed distributions and with their surveyed correlation.",
+            f"In a year, over the whole network, the largest single chance is "
+            f"{network.largest:.1%}, and the chance of any is {network.union:.1%} (Monte Carlo "
+            f"error {network.error(network.union):.1%}).",
+        ],
+        parameterisation="Shares of the draws, with their Monte Carlo standard errors.",
+        units={"age_yr": "yr"} | grouping.units,
+        parameters=exhibits.risk_parameters(overall),
+        statistics={"draws": settings.draws, "seed": training.seed},
+        counts={
+            "cycle_years": len(years),
+            "cycles": years["cycle"].nunique(),
+            "sites_in_sample": years["site"].nunique(),
+            "sites_in_network": training.db.count("sites"),
+        },
+        warnings=warnings,
+        exhibits=tables,
+        charts={"by_age": exhibits.age_chart(by_age, bands, thresholds)} if dated else {},
     )
 
 
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each row's family's risks: at its `age_yr` if the rows have one, else at all ages."""
-    state = state_of(fit.predictor, KIND)
-    grouping, dated = Grouping(**state["grouping"]), "age_yr" in rows
-    too_old = np.zeros(len(rows), dtype=bool)
-    if dated:
-        grouping = _with_age(grouping)
-        too_old = read_inputs(rows, [AGE])["age_yr"].to_numpy() > state["oldest"]
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each row's family's risks in a year: at its `age_yr` if the rows have one, else at all ages.
 
+    With an age, `distress_probability` is the chance that any has passed its threshold by then.
+    """
+    state, lives = predictor.state, _over_a_cycle(predictor)
+    grouping, dated = Grouping(**state["grouping"]), "age_yr" in rows
+    age = read_inputs(rows, [AGE])["age_yr"].to_numpy() if dated else np.zeros(len(rows))
+    so_far = {}
+    if dated and lives:
+        new, unseen = np.zeros(len(rows)), np.full(len(rows), np.nan)
+        chance, _ = lives.chance(grouping.families(rows), age[:, None], new, unseen)
+        so_far[whole_cycle.MEASURE] = chance[0, :, 0]
+
+    grouping = _with_age(grouping) if dated else grouping
     model = FamilyRisks.from_list(state["by_age" if dated else "overall"])
     families, fitted = grouping.families(rows), list(model.risks)
     served = families.served_by(fitted)
@@ -271,13 +267,20 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     found = chances.take(served).set_axis(rows.index)
     source = serving(families, fitted)
     source["borrowed"] |= np.array([bool(names) for names in model.borrowed.values()])[served]
-    return found.assign(**source, extrapolated=too_old | (dated & (served == 0)))
+    beyond = (age > state["oldest"]) | (dated & (served == 0))
+    return found.assign(**source, extrapolated=beyond, **so_far)
 
 
 MODEL = Model(
     title="Risk of failure by single distresses",
     settings=RiskSettings,
     lacks=lacks,
+    target=target,
     fit=fit,
+    forecast=forecast,
+    describe=describe,
     predict=predict,
+    fallback="itself",
+    published=False,
+    needs=("time_to_trigger",),
 )

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.models.condition.settings import FamilySettings
 from pavecast_models.condition.families import Families, Family, family_name, nearest
 from pavecast_models.errors import FitError
@@ -96,6 +97,24 @@ class Grouping:
                 f"{column} over {limits[-1]:,.10g}",
             ]
         return np.array([*names, f"{column} unknown"], dtype=object)[codes]
+
+
+def lacks_families(db: Warehouse, settings: FamilySettings, rated: str) -> str | None:
+    """Why the cycles that have a `rated` survey cannot be split as the settings ask."""
+    if settings.families is None and not settings.classes:
+        return None
+
+    known = db.columns("cycle_features")
+    columns = ["1", *(identifier(name) for name in family_columns(settings) if name in known)]
+    cycles = db.frame(
+        f"SELECT DISTINCT {', '.join(columns)} FROM cycle_features "
+        f"WHERE cycle_id IN (SELECT cycle_id FROM observations WHERE {rated})"
+    )
+    try:
+        Grouping.choose(cycles, settings)
+    except FitError as error:
+        return str(error)
+    return None
 
 
 def _numbers(values: pd.Series, column: str) -> np.ndarray:

@@ -1,75 +1,84 @@
-"""Load the surveys of the index that the settings name, and lay them out as arrays."""
+"""The surveys of the index that the settings name, laid out as arrays."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pavecast.base.contract import FitContext
 from pavecast.base.projection import Batch
-from pavecast.base.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.features.lifetimes import HIDDEN_BY_TREATMENT
-from pavecast.models.backtest import Backtest, backtests
-from pavecast.models.condition.grouping import Grouping, family_columns
+from pavecast.history.measures import read_measures
+from pavecast.models.condition.grouping import Grouping, lacks_families
 from pavecast.models.condition.settings import IndexSettings
-from pavecast.models.surveys import Surveys, load_surveys
+from pavecast.models.surveys import Surveys, load_surveys, too_short_a_record
+from pavecast_contracts.measures import Measure
+from pavecast_contracts.model_file import ModelFile
 from pavecast_models.condition.surveys import IndexSurveys
-from pavecast_models.errors import TooLittleDataError
-
-SCORED_SURVEYS = 200_000
+from pavecast_models.errors import FitError
 
 
-def load_index(db: Warehouse, settings: IndexSettings, limit: int | None = None) -> Surveys:
-    """Without the surveys of a distress that a surface treatment has hidden."""
-    columns = [*family_columns(settings), "is_current"]
-    if settings.index not in HIDDEN_BY_TREATMENT:
-        return load_surveys(db, columns, settings.index, limit)
-    surveys = load_surveys(db, [*columns, "after_treatment"], settings.index, limit)
-    return surveys.where(~surveys.rows["after_treatment"].to_numpy())
+def lacks_index(db: Warehouse, settings: IndexSettings) -> str | None:
+    index, rated = settings.index, f"{identifier(settings.index)} IS NOT NULL"
+    if index not in read_measures(db) or not db.value(f"SELECT bool_or({rated}) FROM observations"):
+        return (
+            f"No survey has a number for `{index}`. To follow another column of the surveys, set "
+            "`index`."
+        )
+    return too_short_a_record(db, index) or lacks_families(db, settings, rated)
 
 
-def index_backtests(
-    surveys: Surveys, context: FitContext[Any]
-) -> Iterator[tuple[Surveys, Backtest]]:
-    """A large network is scored on a seeded sample of its sites."""
-    return backtests(
-        surveys.sample(SCORED_SURVEYS),
-        context,
-        lambda db: load_index(db, context.settings, SCORED_SURVEYS),
-    )
+def load_index(db: Warehouse, index: str, columns: list[str]) -> Surveys:
+    return load_surveys(db, [*columns, "is_current", "age_yr", "after_treatment"], index)
 
 
-def surveyed_cycles(surveys: Surveys, index: str) -> np.ndarray:
-    surveyed = np.bincount(surveys.rows["cycle"], minlength=len(surveys.cycles)) > 0
-    if not surveyed.any():
-        raise TooLittleDataError(f"There are no surveys of `{index}` to fit.")
-    return surveyed
+def surveys_of(batch: Batch) -> Surveys:
+    return Surveys(batch.cycles.assign(site=0), batch.observations.rename(columns={"row": "cycle"}))
 
 
 def as_arrays(surveys: Surveys, grouping: Grouping, index: str) -> IndexSurveys:
-    start = surveys.cycles["start_yr"].to_numpy(dtype=float, na_value=np.nan)
-    cycle = surveys.rows["cycle"].to_numpy()
+    """Without the surveys of a distress that a surface treatment has hidden."""
+    kept = surveys.rows[index].notna()
+    if index in HIDDEN_BY_TREATMENT:
+        kept &= ~surveys.rows["after_treatment"].astype(bool)
+    seen = surveys.rows.loc[kept, ["cycle", "time_yr", "age_yr", index]]
     return IndexSurveys(
-        cycle=cycle,
-        time=surveys.rows["time_yr"].to_numpy() - np.nan_to_num(start)[cycle],
-        value=surveys.rows[index].to_numpy(dtype=float),
-        aged=~np.isnan(start),
+        cycle=seen["cycle"].to_numpy(dtype=int),
+        time=seen["age_yr"].fillna(seen["time_yr"]).to_numpy(dtype=float),
+        value=seen[index].to_numpy(dtype=float),
+        aged=surveys.cycles["start_date"].notna().to_numpy(),
         sites=surveys.cycles["site"].to_numpy(),
         families=grouping.families(surveys.cycles),
     )
 
 
-def batch_surveys(batch: Batch, grouping: Grouping, index: str) -> IndexSurveys:
-    kept = batch.observations[index].notna()
-    if index in HIDDEN_BY_TREATMENT:
-        kept &= ~batch.observations["after_treatment"]
-    seen = batch.observations.loc[kept, ["row", "time_yr", "age_yr", index]]
-    aged = ~np.isnan(batch.age_yr[:, 0])
-    return IndexSurveys(
-        seen["row"].to_numpy(dtype=int),
-        seen["age_yr"].fillna(seen["time_yr"]).to_numpy(dtype=float),
-        seen[index].to_numpy(dtype=float),
-        aged,
-        np.zeros(len(aged), dtype=int),
-        grouping.families(batch.cycles),
-    )
+def surveyed_cycles(surveys: Surveys) -> pd.DataFrame:
+    return surveys.cycles.take(np.unique(surveys.rows["cycle"]))
+
+
+def stated(measure: Measure) -> dict[str, Any]:
+    """The index, as model files carry it."""
+    return {"index": measure.name, "trigger": measure.trigger, "falling": measure.falling}
+
+
+def input_units(measure: Measure, grouping: Grouping) -> dict[str, str]:
+    """Of what-if rows. The last survey may be left out."""
+    last = {"last_age_yr": "yr", f"last_{measure.name}": measure.unit or "number"}
+    return {"age_yr": "yr"} | last | grouping.units
+
+
+def prior_state(prior: ModelFile, kind: str, measure: Measure, *same: str) -> dict[str, Any]:
+    """The prior's state, once the settings named in `same` are seen to agree with its own."""
+    stored, own = prior.fit.predictor, stated(measure)
+    if stored is None or stored.kind != kind:
+        raise FitError(
+            f"The `prior` is a {prior.model} model that is {prior.fit.status}, and holds no "
+            f"{kind.replace('_', ' ')}. Give the file of a model that does."
+        )
+    for key in same:
+        if stored.state[key] != own[key]:
+            raise FitError(
+                f"The prior's `{key}` is {stored.state[key]}, and this model's is {own[key]}. "
+                "They must be the same."
+            )
+    return stored.state

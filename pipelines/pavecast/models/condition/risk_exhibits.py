@@ -52,7 +52,7 @@ def _rows(
             "union_error": risk.error(risk.union),
             "governing": max(names, key=risk.probabilities.__getitem__) if risk.union else None,
             "observed": failed.mean() if len(failed) else None,
-            "observed_error": clustered_error(failed, complete["site_no"]),
+            "observed_error": clustered_error(failed, complete["site"]),
             "note": note,
         }
 

@@ -6,24 +6,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.base.contract import Description
 from pavecast.base.exhibits import Heading, series, table
 from pavecast.models.condition.curve_exhibits import AGE_AXIS, CHARTED, LONGEST_LIFE_YR
 from pavecast.models.condition.grouping import borrowing_note, listed
-from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
+from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Quantity
 from pavecast_models.condition import WeibullLife, probability_paper
 from pavecast_models.condition.families import Families, Family, family_name
 from pavecast_models.condition.family_lives import FamilyLives
-from pavecast_models.errors import FitError
+from pavecast_models.condition.time_left import TERMS, TimeLeft
+from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.nonparametric import kaplan_meier
 
 YEARS = (5, 10, 15, 20, 25, 30)
 RANKED_AT_YR = 10
 PAPERS = ("normal", "lognormal", "exponential", "weibull")
+PARAMETERISATION = "F(age) = 1 - exp(-(age / scale)^shape), with age and scale in years."
+TIME_LEFT = (
+    "The terms named `left_*` are those of the years left after a survey: ln(years) = Intercept + "
+    "terms + exp(Log(scale)) x a normal variate. There, margin is the distance from the trigger "
+    "over `usual_margin`, log_margin is ln(margin + 0.1), and log_age is ln(1 + age)."
+)
 _CHANCES: dict[str, Heading] = {f"by_{year}": f"By {year} years" for year in YEARS}
 _MOMENTS: dict[str, Heading] = {"mean_yr": ("Mean", "yr"), "deviation_yr": ("Deviation", "yr")}
 
 
-def life_parameters(lives: FamilyLives) -> list[Parameter]:
+def life_parameters(lives: FamilyLives, left: TimeLeft | None) -> list[Parameter]:
     parameters = []
     for row, family in enumerate(lives.families):
         law, log_errors = lives.law(row), np.sqrt(np.diag(lives.covariance[row]))
@@ -33,7 +41,30 @@ def life_parameters(lives: FamilyLives) -> list[Parameter]:
                 ("scale", "shape"), (law.scale, law.shape), log_errors, strict=True
             )
         ]
+    if left:
+        errors = np.sqrt(np.diag(left.covariance))
+        parameters += [
+            Parameter(term=f"left_{term}", estimate=estimate, std_error=error)
+            for term, estimate, error in zip(TERMS, left.theta, errors, strict=True)
+            if error > 0
+        ]
     return parameters
+
+
+def life_equation(lives: FamilyLives, left: TimeLeft | None) -> list[str]:
+    law, network = lives.law(0), lives_of(lives, 0)
+    median = f"Half reach it by {network['median_yr']:.3g} years. "
+    return [
+        "Chance of the trigger by an age = 1 - exp(-(age / scale)^shape), with a scale and a shape "
+        "for each family.",
+        f"Over the whole network, {float(law.failure_probability(10)):.0%} reach the trigger by 10 "
+        f"years. {median if np.isfinite(network['median_yr']) else ''}{network['note']}".strip(),
+        "A surveyed section's years left depend on how far its last survey was short of the "
+        "trigger, on its age then, and on its family's scale."
+        if left
+        else "Too few cycles reached the trigger to learn what a survey's value says of the years "
+        "left. A section's chance rests on its age and its survival so far.",
+    ]
 
 
 def lives_of(lives: FamilyLives, row: int) -> dict[str, Any]:
@@ -114,7 +145,28 @@ def finished_times(families: Families, cycles: pd.DataFrame) -> dict[Family, np.
     return {family: middles[rows][np.isfinite(middles[rows])] for family, rows in listed(families)}
 
 
-def moments_row(family: Family, times: np.ndarray, least: int) -> dict[str, Any]:
+def moments_fit(finished: dict[Family, np.ndarray], least: int, stated: dict[str, Any]) -> Fit:
+    rows = [_moments_row(family, times, least) for family, times in finished.items()]
+    if rows[0]["note"]:
+        raise TooLittleDataError(rows[0]["note"])
+    return Description(
+        reason="For comparison only: it ignores the cycles that have not reached the trigger.",
+        description="The study's own fit: a Weibull law with the finished cycles' mean and "
+        "standard deviation.",
+        parameterisation=PARAMETERISATION,
+        parameters=[
+            Parameter(family=row["family"], term=term, estimate=row[term])
+            for row in rows
+            for term in ("scale", "shape")
+            if term in row
+        ],
+        statistics=stated,
+        counts={"cycles": len(finished[()])},
+        exhibits=_moments_tables(rows),
+    )
+
+
+def _moments_row(family: Family, times: np.ndarray, least: int) -> dict[str, Any]:
     row = {"family": family_name(family), "reached": len(times)}
     if len(times) < least:
         return row | {"note": f"Fewer than {least} cycles have finished."}
@@ -129,7 +181,7 @@ def moments_row(family: Family, times: np.ndarray, least: int) -> dict[str, Any]
     return row | moments | vars(law) | papers | _chances(law) | {"best": best, "note": ""}
 
 
-def moments_tables(rows: list[dict[str, Any]]) -> dict[str, Exhibit]:
+def _moments_tables(rows: list[dict[str, Any]]) -> dict[str, Exhibit]:
     fitted = [row for row in rows if not row["note"]]
     caution = "Cycles that have not reached the trigger are ignored, so these lives are too short."
     return {

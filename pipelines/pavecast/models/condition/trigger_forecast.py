@@ -1,28 +1,28 @@
 """The chance of reaching the trigger, for what-if rows and for a network's sections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from pavecast.base.projection import Batch, Projection
-from pavecast.models.backtest import Forecasts
 from pavecast.models.condition.curve_forecast import AGE
-from pavecast.models.condition.grouping import Grouping, serving
-from pavecast.models.condition.index_surveys import batch_surveys
-from pavecast.models.condition.stored import state_of
+from pavecast.models.condition.grouping import Grouping, sample_by_family, serving
+from pavecast.models.condition.index_surveys import as_arrays, surveys_of
 from pavecast.models.condition.trigger_exhibits import lives_of
-from pavecast_contracts.model_file import Fit, ModelFile, Predictor
+from pavecast_contracts.model_file import Predictor
 from pavecast_models.condition.crossings import crossings, margin_of
 from pavecast_models.condition.families import Families
 from pavecast_models.condition.family_lives import FamilyLives
+from pavecast_models.condition.surveys import IndexSurveys
 from pavecast_models.condition.time_left import TimeLeft
 from pavecast_models.errors import FitError
 from pavecast_models.inputs import Input, read_inputs
 
 KIND = "family_weibulls"
 MEASURE = "trigger_probability"
+SAMPLE = 6000  # cycles, for the years left after a survey
 LAST_AGE = Input("last_age_yr", "yr", "the age at the last survey", 0, AGE.limits)
 
 
@@ -35,7 +35,7 @@ class TriggerModel:
     lives: FamilyLives
     time_left: TimeLeft | None = None
 
-    def predictor(self) -> Predictor:
+    def stored(self) -> Predictor:
         state = self.stated | {
             "grouping": self.grouping.to_dict(),
             "lives": self.lives.to_dict(),
@@ -44,8 +44,8 @@ class TriggerModel:
         return Predictor(kind=KIND, state=state)
 
     @classmethod
-    def read(cls, stored: Predictor | None) -> Self:
-        state = state_of(stored, KIND)
+    def read(cls, predictor: Predictor) -> Self:
+        state = predictor.state
         return cls(
             {name: state[name] for name in ("index", "trigger", "falling")},
             Grouping(**state["grouping"]),
@@ -53,18 +53,26 @@ class TriggerModel:
             TimeLeft.from_dict(state["time_left"]) if state["time_left"] else None,
         )
 
-    def baseline(self) -> Self:
-        return type(self)(self.stated, Grouping([], [], {}), self.lives.network_only())
+    def with_time_left(self, data: IndexSurveys, draws: pd.Series) -> Self:
+        """From a sample of these cycles, if enough of them were seen to reach the trigger."""
+        data = data.take(sample_by_family(data.families.codes, draws.to_numpy(), SAMPLE))
+        margin = self.margin(data.value)
+        log_scale = self.lives.theta[data.families.served_by(self.lives.families), 0]
+        try:
+            found = TimeLeft.fit(data, margin, crossings(data, margin), log_scale)
+        except FitError:
+            return self
+        return replace(self, time_left=found)
 
     def margin(self, values: np.ndarray) -> np.ndarray:
         return margin_of(values, self.stated["trigger"], self.stated["falling"])
 
     def chance(
         self, families: Families, age: np.ndarray, last_age: np.ndarray, margin: np.ndarray
-    ) -> tuple[Forecasts, np.ndarray]:
-        """The chance by each age, and whether it is extrapolated. `age` has a row for each cycle.
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The chance by each age, stacked with its two bounds; and whether it is extrapolated.
 
-        `margin` is that of the survey at `last_age`, or NaN where it is not known.
+        `age` has a row for each cycle. `margin` is that of the survey at `last_age`, or NaN.
         """
         lives = self.lives
         served = families.served_by(lives.families)[:, None]
@@ -79,12 +87,28 @@ class TriggerModel:
                 margin[own], last_age[own], lives.theta[served[own], 0], (age - last_age)[own]
             )
             beyond |= margin > self.time_left.widest_margin
-        return Forecasts(*np.where(margin <= 0, 1.0, found)), beyond & ~(margin <= 0)
+        return np.where(margin <= 0, 1.0, found), beyond & ~(margin <= 0)
+
+    def project(self, surveys: IndexSurveys, batch: Batch, measure: str) -> list[Projection]:
+        """Every cycle of known age. One that has been seen at the trigger has a chance of 1."""
+        rows = np.flatnonzero(surveys.aged)
+        if not len(rows):
+            return []
+
+        lives = crossings(surveys, self.margin(surveys.value))
+        reached = np.isfinite(lives["upper"].to_numpy())
+        (mean, lower, upper), beyond = self.chance(
+            surveys.families.take(rows),
+            batch.age_yr[rows],
+            np.where(reached, 0, lives["lower"].fillna(0))[rows],
+            np.where(reached, 0, lives["margin"])[rows],
+        )
+        return [Projection(measure, rows, mean, lower, upper, beyond)]
 
 
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
     """The chance by `age_yr`: from new, or from a last survey where the row gives one."""
-    model = TriggerModel.read(fit.predictor)
+    model = TriggerModel.read(predictor)
     last = f"last_{model.stated['index']}"
     age, last_age = read_inputs(rows, [AGE, LAST_AGE]).to_numpy(dtype=float).T
     if (last_age > age).any():
@@ -102,9 +126,9 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     lives = pd.DataFrame([lives_of(model.lives, row) for row in range(len(model.lives.families))])
     lives = lives.take(families.served_by(model.lives.families))
     columns = {
-        MEASURE: found.mean[:, 0],
-        f"{MEASURE}_lower": found.lower[:, 0],
-        f"{MEASURE}_upper": found.upper[:, 0],
+        MEASURE: found[0, :, 0],
+        f"{MEASURE}_lower": found[1, :, 0],
+        f"{MEASURE}_upper": found[2, :, 0],
         **serving(families, model.lives.families),
         "family_mean_life_yr": lives["mean_yr"].to_numpy(),
         "family_median_life_yr": lives["median_yr"].to_numpy(),
@@ -114,35 +138,8 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=rows.index)
 
 
-def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
-    """Every section of known age. One that has been seen at the trigger has a chance of 1."""
-    validated = file.fit.status == "validated"
-    model = TriggerModel.read(file.fit.predictor if validated else file.fit.baseline)
-
-    surveys = batch_surveys(batch, model.grouping, model.stated["index"])
-    lives = crossings(surveys, model.margin(surveys.value))
-    reached = np.isfinite(lives["upper"].to_numpy())
-    rows = np.flatnonzero(surveys.aged)
-    if not len(rows):
-        return []
-
-    found, beyond = model.chance(
-        surveys.families.take(rows),
-        batch.age_yr[rows],
-        np.where(reached, 0, lives["lower"].fillna(0))[rows],
-        np.where(reached, 0, lives["margin"])[rows],
-    )
-    return [
-        Projection(
-            measure=MEASURE,
-            rows=rows,
-            mean=found.mean,
-            lower=found.lower,
-            upper=found.upper,
-            extrapolated=beyond,
-            basis="model" if validated else "baseline",
-            trigger=model.stated["trigger"],
-            falling=model.stated["falling"],
-            ends_life_of=model.stated["index"],
-        )
-    ]
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+    model = TriggerModel.read(predictor)
+    index, trigger, falling = model.stated.values()
+    found = model.project(as_arrays(surveys_of(batch), model.grouping, index), batch, MEASURE)
+    return [replace(each, trigger=trigger, falling=falling, ends_life_of=index) for each in found]

@@ -76,8 +76,8 @@ class Increment:
 
     @classmethod
     def from_dict(cls, state: Mapping[str, Any]) -> Increment:
-        arrays = {name: np.array(value) for name, value in state.items() if name != "design"}
-        return cls(Design.from_dict(state["design"]), **arrays)
+        names = ("params", "covariance", "centres", "residual_quantiles")
+        return cls(Design.from_dict(state["design"]), *(np.array(state[name]) for name in names))
 
 
 def choose_terms(steps: pd.DataFrame, candidates: Sequence[str]) -> tuple[str, dict[str, str]]:

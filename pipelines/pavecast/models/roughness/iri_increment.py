@@ -1,20 +1,24 @@
 """`iri_increment`: the yearly change in IRI, from recorded work only (Madanat et al. 2005).
 
-It explains and does not forecast: survey noise in the last IRI pulls its curves to the average.
+It forecasts only where `iri_growth` cannot: survey noise pulls its curves to the average.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
+from scipy.special import ndtr, ndtri
 
-from pavecast.base.contract import FitContext, Model, Outcome, ParametricSettings
-from pavecast.base.metrics import fingerprint, judge, mean_metric, rmse_metric
-from pavecast.models.roughness import increment_charts, what_if
+from pavecast.base.contract import Description, Level, Model, ParametricSettings, Training
+from pavecast.base.projection import Batch, Projection, interpolated
+from pavecast.base.warehouse import Warehouse
+from pavecast.models import what_if
+from pavecast.models.formulas import unknown_column
+from pavecast.models.roughness import increment_charts
 from pavecast.models.roughness.charts import observed_against_predicted, parameters_of, units_of
 from pavecast.models.roughness.increment_equation import (
     CANDIDATES,
@@ -25,17 +29,21 @@ from pavecast.models.roughness.increment_equation import (
     updated,
 )
 from pavecast.models.roughness.increment_replication import BASES, replicate
-from pavecast.models.roughness.steps import RESPONSE, WORK, load_steps
-from pavecast.models.run import attempt
-from pavecast.models.surveys import MEASURE, clock_yr, site_sample, too_short_a_record
-from pavecast_contracts.model_file import Fit, Metric, Predictor, Split
+from pavecast.models.roughness.steps import (
+    LONGEST_GAP_YR,
+    RESPONSE,
+    WORK,
+    last_surveys,
+    load_steps,
+    too_few_steps,
+)
+from pavecast.models.surveys import MEASURE, too_short_a_record
+from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.formula import Formula, complete_rows, formula_variables
-from pavecast_models.random_effects import RandomEffectsResult
 
 KIND = "iri_increment"
-MIN_STEPS, MIN_SECTIONS = 20, 4
-SAMPLE_STEPS = 120_000
+SAMPLE_SURVEYS = 150_000  # for the variants and the charts
 MAX_SURVEYS = 3_000_000  # the published fit holds its rows in memory, at about 600 bytes each
 FEW_SITES = 20
 
@@ -49,213 +57,152 @@ class IncrementSettings(ParametricSettings):
     )
 
 
-@dataclass(frozen=True)
-class Fitted:
-    equation: Increment
-    regression: RandomEffectsResult
-    left_out: dict[str, str]
-    average_changes: tuple[float, float]  # without and with a recorded overlay
+def lacks(db: Warehouse, settings: IncrementSettings) -> str | None:
+    if settings.prior and settings.formula:
+        return "A prior brings its own terms: remove either `formula` or `prior`."
+    tables, generated = ("cycle_features", "observations"), ("gap_yr", "surface_age_yr", *WORK)
+    return (
+        too_short_a_record(db)
+        or unknown_column(db, [settings.formula], tables, generated)
+        or too_few_steps(db)
+    )
 
 
-@dataclass(frozen=True)
-class Study:
-    """The steps to fit and to score on, and how to fit them."""
-
-    steps: pd.DataFrame
-    earlier: pd.DataFrame | None
-    later: pd.DataFrame | None
-    settings: IncrementSettings
-    prior: Increment | None
-
-    def fit(self, steps: pd.DataFrame, method: str) -> Fitted:
-        if len(steps) < MIN_STEPS or steps["section"].nunique() < MIN_SECTIONS:
-            raise TooLittleDataError(
-                f"{len(steps)} steps between IRI surveys on {steps['section'].nunique()} sections "
-                f"are too few: {MIN_STEPS} steps on {MIN_SECTIONS} sections are needed."
-            )
-
-        sample = _sample(steps)
-        formula, left_out = self.settings.formula, dict[str, str]()
-        if formula is None:
-            candidates = list(self.prior.design.groups) if self.prior else CANDIDATES
-            formula, left_out = choose_terms(sample, candidates)
-
-        regression = regress(steps, formula, method)
-        if self.prior:
-            equation = updated(self.prior, self.settings.prior_allowance, regression, sample)
-        else:
-            equation = from_regression(regression, sample)
-
-        means = steps.groupby("overlay")[RESPONSE].mean().reindex([False, True])
-        without, overlaid = means.fillna(steps[RESPONSE].mean())
-        return Fitted(equation, regression, left_out, (without, overlaid))
-
-
-def fit(context: FitContext[IncrementSettings]) -> Outcome:
-    settings, prior = context.settings, _read_prior(context)
-    formulas = [*CANDIDATES, *BASES, settings.formula, prior and prior.design.formula]
-    variables = {name for formula in formulas if formula for name in formula_variables(formula)}
-
-    def usable(steps: pd.DataFrame) -> pd.DataFrame:
-        if settings.formula is None or steps.empty:
-            return steps
-        return steps[complete_rows(steps, settings.formula)]
-
-    everything = load_steps(context.db, variables, MAX_SURVEYS)
-    steps, earlier, later = usable(everything), None, None
-    if context.earlier is not None and context.cutoff is not None:
-        earlier = _sample(usable(load_steps(context.earlier, variables, SAMPLE_STEPS)))
-        later = _sample(steps[steps["end_yr"] > clock_yr(context.cutoff)])
-
-    study = Study(steps, earlier, later, settings, prior)
-    default = _publish(study, "gls")
-    if incomplete := len(everything) - len(steps):
-        default.counts["steps_with_blank_inputs"] = incomplete
-        default.warnings.append(f"{incomplete:,} steps with blank inputs were left out.")
-
-    if (surveys := context.db.value(f"SELECT count({MEASURE}) FROM observations")) > MAX_SURVEYS:
-        default.warnings.append(
-            f"It is fitted to a seeded sample of whole sites, with about {MAX_SURVEYS:,} of the "
-            f"{surveys:,} surveys."
-        )
-
-    variants = {
-        "ols": attempt(lambda: _publish(study, "ols")),
-        "replication": attempt(lambda: replicate(_sample(everything))),
-    }
-    return Outcome(default, variants)
-
-
-def _read_prior(context: FitContext[IncrementSettings]) -> Increment | None:
-    if context.prior is None:
+def _read_prior(training: Training[IncrementSettings]) -> Increment | None:
+    if training.prior is None:
         return None
-    predictor = context.prior.fit.predictor
+    predictor = training.prior.fit.predictor
     if predictor is None or predictor.kind != KIND:
         raise FitError("The prior must be the file of a fitted iri_increment model.")
-    if context.settings.formula is not None:
-        raise FitError("A prior brings its own terms: remove either `formula` or `prior`.")
     return Increment.from_dict(predictor.state)
 
 
-def _sample(steps: pd.DataFrame) -> pd.DataFrame:
-    return steps if len(steps) <= SAMPLE_STEPS else steps[site_sample(steps["draw"], SAMPLE_STEPS)]
+def fit(training: Training[IncrementSettings], method: str = "gls") -> Predictor:
+    """The state holds the equation, and as its `account` what only the regression can tell."""
+    formula, prior = training.settings.formula, _read_prior(training)
+    candidates = list(prior.design.groups) if prior else CANDIDATES
+    limit = MAX_SURVEYS if method == "gls" else SAMPLE_SURVEYS
+    everything = load_steps(training.db, formula_variables(formula or "+".join(candidates)), limit)
+    steps = everything[complete_rows(everything, formula)] if formula else everything
+    if steps.empty:
+        raise TooLittleDataError("No step between IRI surveys has all of the formula's inputs.")
 
+    sample, left_out = steps[steps["draw"] <= _last_draw(steps)], dict[str, str]()
+    if formula is None:
+        formula, left_out = choose_terms(sample, candidates)
+    regression = regress(steps, formula, method)
+    if prior:
+        equation = updated(prior, training.settings.prior_allowance, regression, sample)
+    else:
+        equation = from_regression(regression, sample)
 
-def _publish(study: Study, method: str) -> Fit:
-    """Score on unseen sites and later years, then fit on all."""
-    sample = _sample(study.steps)
-    steps = study.steps if method == "gls" else sample
-    final = study.fit(steps, method)
-    equation, regression = final.equation, final.regression
-
-    statistics, metrics = increment_charts.panel_statistics(regression), []
-    charts, warnings = {}, _warnings(final, steps, study.prior is not None)
-    held_out = study.steps["held_out"].to_numpy()
-    unseen = _sample(study.steps[held_out])
-    splits: dict[Split, Any] = {
-        "unseen_sites": (_sample(study.steps[~held_out]), unseen),
-        "later_years": (study.earlier, study.later),
+    counts = {
+        "steps": len(steps),
+        "sections": regression.n_groups,
+        "sites": regression.n_clusters or 1,
+        "steps_with_overlay": int(steps["overlay"].sum()),
+        "steps_with_unrecorded_work": int(steps["unrecorded_work"].sum()),
+        "steps_with_blank_inputs": len(everything) - len(steps),
     }
-    for split, (training, scored) in splits.items():
-        if training is None or scored.empty:
-            continue
-        try:
-            trained = study.fit(training, method)
-        except FitError as error:
-            warnings.append(f"Not scored on {split.replace('_', ' ')}: {error}")
-            continue
-
-        predicted = trained.equation.change(scored)
-        statistics[f"{split}_fit"] = fingerprint(trained.equation.params)
-        metrics += _metrics(trained, scored, predicted, split)
-        if split == "unseen_sites" and method == "gls":
-            charts["observed_predicted"] = observed_against_predicted(
-                scored[RESPONSE].to_numpy(),
-                predicted,
-                "yearly change in IRI",
-                "m/km",
-                "At held-out sites, knowing only what work was recorded.",
-            )
-
-    if method == "gls":
-        charts |= increment_charts.rolled_curves(equation, sample)
-        charts["changes"] = increment_charts.distribution_of_changes(sample)
-
-    status, reason = judge(
-        metrics, unseen["site"].nunique(), "the average change with and without an overlay"
+    opening = "Resting mainly on the prior" if prior else "Left out"
+    tests = {"tests": increment_charts.specification_tests(regression)}
+    account = Description(
+        statistics=increment_charts.panel_statistics(regression),
+        counts=counts,
+        warnings=increment_charts.left_out_in_words(left_out, opening) + _warnings(counts),
+        exhibits=tests if method == "gls" else {},
     )
-    return Fit(
-        status=status,
-        reason=reason,
-        description="The yearly change in IRI from one survey of a section to the next, by "
-        + ("two-step GLS with a random level for each section" if method == "gls" else "pooled OLS")
-        + (", starting from another agency's estimates" if study.prior else "")
-        + ". Only recorded work is used. It explains past changes; iri_growth makes the forecasts.",
-        equation=increment_charts.equation_in_words(equation, sample),
-        formula=f"{RESPONSE} ~ {equation.design.formula}",
-        parameterisation="Linear, in m/km a year. Standard errors are clustered by site.",
-        units={RESPONSE: "m/km/yr", **units_of(equation.design.variables)},
-        parameters=parameters_of(equation.design.terms, equation.params, equation.covariance),
-        statistics=statistics,
-        counts={
-            "steps": len(steps),
-            "sections": regression.n_groups,
-            "sites": regression.n_clusters or 1,
-            "steps_with_overlay": int(steps["overlay"].sum()),
-            "steps_with_unrecorded_work": int(steps["unrecorded_work"].sum()),
-            "steps_in_sample_for_scores_and_variants": len(sample),
-        },
-        metrics=metrics,
-        warnings=warnings,
-        predictor=Predictor(kind=KIND, state=equation.to_dict()),
-        exhibits={"tests": increment_charts.specification_tests(regression)}
-        if method == "gls"
-        else {},
-        charts=charts,
-    )
+    state = equation.to_dict() | {"account": account.model_dump(exclude_defaults=True)}
+    return Predictor(kind=KIND, state=state)
 
 
-def _metrics(
-    trained: Fitted, steps: pd.DataFrame, predicted: np.ndarray, split: Split
-) -> list[Metric]:
-    observed, sites = steps[RESPONSE].to_numpy(), steps["site"].to_numpy()
-    errors = observed - predicted
-    plain = observed - np.array(trained.average_changes)[steps["overlay"].to_numpy(int)]
-    lower, upper = trained.equation.interval(steps, predicted)
-    inside = (observed >= lower) & (observed <= upper)
-
-    metrics = [
-        rmse_metric("rmse", errors, plain, sites, split=split, decisive=split == "unseen_sites"),
-        rmse_metric("rmse_against_no_change", errors, observed, sites, split=split),
-        mean_metric("bias", -errors, -plain, sites, None, split=split),
-        mean_metric("coverage_90", inside, None, sites, None, split=split),
-    ]
-    idle = ~steps[list(WORK)].any(axis=1).to_numpy()
-    if idle.any():
-        name = "rmse_without_work"
-        metrics.append(rmse_metric(name, errors[idle], plain[idle], sites[idle], split=split))
-    return metrics
+def _last_draw(steps: pd.DataFrame) -> float:
+    return float(steps["draw"].quantile(min(SAMPLE_SURVEYS / len(steps), 1)))
 
 
-def _warnings(final: Fitted, steps: pd.DataFrame, has_prior: bool) -> list[str]:
-    opening = "Resting mainly on the prior" if has_prior else "Left out"
-    warnings = increment_charts.left_out_in_words(final.left_out, opening)
-    if (share := steps["unrecorded_work"].mean()) > 0.01:
+def _warnings(counts: dict[str, int]) -> list[str]:
+    warnings = []
+    if (share := counts["steps_with_unrecorded_work"] / counts["steps"]) > 0.01:
         warnings.append(
             f"{share:.0%} of steps seem to hold unrecorded work. They stay in, because they are "
             "known only from the fall being predicted, so the curves rise too slowly."
         )
-    if (sites := final.regression.n_clusters or 1) < FEW_SITES:
+    if (sites := counts["sites"]) < FEW_SITES:
         warnings.append(f"With only {sites} sites the standard errors are likely to be too small.")
+    if incomplete := counts["steps_with_blank_inputs"]:
+        warnings.append(f"{incomplete:,} steps with blank inputs were left out.")
     return warnings
 
 
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    """The change over the next `gap_yr` (default 1), and with `years_ahead` the IRI by then."""
-    if fit.predictor is None:
-        raise FitError(f"This fit cannot predict. {fit.reason}")
+def describe(
+    predictor: Predictor, training: Training[IncrementSettings], variant: str | None
+) -> Fit:
+    equation, account = Increment.from_dict(predictor.state), predictor.state["account"]
+    design = equation.design
+    sample = equation.completed(load_steps(training.db, design.variables, SAMPLE_SURVEYS))
+    sample = sample[design.complete(sample)]
 
-    equation = Increment.from_dict(fit.predictor.state)
+    charts, sampled = {}, ""
+    if not variant:
+        changes = sample[RESPONSE].to_numpy(), equation.change(sample)
+        caption = "On the steps that were fitted, knowing only what work was recorded."
+        charts = increment_charts.rolled_curves(equation, sample) | {
+            "fitted": observed_against_predicted(*changes, "yearly change in IRI", "m/km", caption),
+            "changes": increment_charts.distribution_of_changes(sample),
+        }
+        if training.db.value(f"SELECT count({MEASURE}) FROM observations") > MAX_SURVEYS:
+            sampled = (
+                f" It is fitted to a seeded sample of sites, of about {MAX_SURVEYS:,} surveys."
+            )
+
+    return Description(
+        description="The yearly change in IRI from one survey of a section to the next, by "
+        + ("pooled OLS" if variant else "two-step GLS with a random level for each section")
+        + (", starting from another agency's estimates" if training.prior else "")
+        + f". Only recorded work is used. It forecasts only where iri_growth cannot.{sampled}",
+        equation=increment_charts.equation_in_words(equation, sample),
+        formula=f"{RESPONSE} ~ {design.formula}",
+        parameterisation="Linear, in m/km a year. Standard errors are clustered by site.",
+        units={RESPONSE: "m/km/yr", **units_of(design.variables)},
+        parameters=parameters_of(design.terms, equation.params, equation.covariance),
+        charts=charts,
+        **account,
+    )
+
+
+def comparisons(
+    predictor: Predictor, training: Training[IncrementSettings]
+) -> dict[str, Callable[[], Fit]]:
+    variables = [*formula_variables("+".join(CANDIDATES)), *BASES]
+    return {"replication": lambda: replicate(load_steps(training.db, variables, SAMPLE_SURVEYS))}
+
+
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+    """Each surveyed cycle, rolled on from its last survey. The steps' errors add up as a walk."""
+    equation = Increment.from_dict(predictor.state)
+    last = equation.completed(last_surveys(batch, equation.design.variables))
+    last = last[equation.design.complete(last)]
+    if last.empty:
+        return []
+
+    rows = last["row"].to_numpy()
+    years = np.maximum(batch.time_yr[rows] - last["time_yr"].to_numpy()[:, None], 0)
+    curves = np.maximum.accumulate(equation.roll_forward(last, int(years.max()) + 1), axis=1)
+    mean = np.clip(interpolated(curves, np.arange(len(rows))[:, None], years), *what_if.IRI_LIMITS)
+    fall, rise = np.maximum(equation.residual_quantiles * [-1, 1], 1e-9)
+    steps = np.sqrt(np.maximum(years, 1))
+
+    def chance_above(value: float) -> np.ndarray:
+        return ndtr(ndtri(0.95) * (mean - value) / (steps * np.where(value > mean, rise, fall)))
+
+    lower, upper = np.clip([mean - fall * steps, mean + rise * steps], *what_if.IRI_LIMITS)
+    beyond = equation.design.outside(last)[:, None] | (years > LONGEST_GAP_YR)
+    return [Projection(MEASURE, rows, mean, lower, upper, beyond, chance_above=chance_above)]
+
+
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    """The change over the next `gap_yr` (default 1), and with `years_ahead` the IRI by then."""
+    equation = Increment.from_dict(predictor.state)
     gap = what_if.numbers(rows, "gap_yr", (0.01, what_if.LONGEST_YR))
     inputs = rows.assign(
         gap_yr=np.where(np.isnan(gap), 1.0, gap),
@@ -271,9 +218,7 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
     if "years_ahead" in rows:
         years = what_if.numbers(rows, "years_ahead", (0, what_if.LONGEST_YR), required=True)
         curves = equation.roll_forward(inputs, int(years.max(initial=0)) + 1)
-        index, whole = np.arange(len(rows)), years.astype(int)
-        before, after = curves[index, whole], curves[index, whole + 1]
-        columns["rolled_iri_m_km"] = before + (years - whole) * (after - before)
+        columns["rolled_iri_m_km"] = interpolated(curves, np.arange(len(rows)), years)
 
     columns["extrapolated"] = equation.design.outside(equation.completed(inputs))
     columns["assumed"] = what_if.assumed_inputs(inputs, equation.design.variables)
@@ -283,7 +228,12 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
 MODEL = Model(
     title="Yearly change in roughness",
     settings=IncrementSettings,
-    lacks=lambda db, settings: too_short_a_record(db),
+    lacks=lacks,
+    target=lambda training: Level(MEASURE),
     fit=fit,
+    forecast=forecast,
+    describe=describe,
     predict=predict,
+    variants=lambda predictor, training: {"ols": partial(fit, training, "ols")},
+    comparisons=comparisons,
 )

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.surveys import MEASURE, Surveys, load_surveys
 from pavecast_models.growth.survey_years import calendar_year
@@ -16,6 +17,8 @@ WORK = ("overlay", "surface_treatment", "maintenance")
 
 # Over a shorter gap the yearly change is mostly survey noise; over a longer one it is no rate.
 SHORTEST_GAP_YR, LONGEST_GAP_YR = 0.5, 10.0
+
+MIN_STEPS, MIN_SECTIONS = 20, 4
 
 # A section's number and a time make one sortable key, as no two dates are this far apart.
 _KEY_SPAN_YR = 1000.0
@@ -32,8 +35,7 @@ def load_steps(db: Warehouse, variables: Iterable[str], limit: int | None = None
     cycle = surveys.rows["cycle"].to_numpy()
     before, after = cycle[start], cycle[end]
 
-    steps = surveys.inputs(start, [*variables, "section", "site", "held_out", "draw", MEASURE])
-    steps["end_yr"] = time_yr[end]
+    steps = surveys.inputs(start, [*variables, "section", "site", "draw", MEASURE])
     steps["gap_yr"] = time_yr[end] - time_yr[start]
     steps[RESPONSE] = (iri[end] - iri[start]) / steps["gap_yr"]
 
@@ -56,6 +58,42 @@ def load_steps(db: Warehouse, variables: Iterable[str], limit: int | None = None
             since[since > _KEY_SPAN_YR / 2] = np.nan
             steps["surface_age_yr"] = np.fmin(steps["age_yr"], since)
     return steps
+
+
+def too_few_steps(db: Warehouse) -> str | None:
+    steps, sections = db.execute(
+        f"""
+        WITH gaps AS (
+            SELECT section_id, min(time_yr) - lag(min(time_yr)) OVER by_year AS gap_yr
+            FROM observations WHERE {MEASURE} IS NOT NULL
+            GROUP BY section_id, year(survey_date)
+            WINDOW by_year AS (PARTITION BY section_id ORDER BY year(survey_date))
+        )
+        SELECT count(*), count(DISTINCT section_id) FROM gaps WHERE gap_yr BETWEEN ? AND ?
+        """,
+        [SHORTEST_GAP_YR, LONGEST_GAP_YR],
+    ).fetchall()[0]
+    if steps >= MIN_STEPS and sections >= MIN_SECTIONS:
+        return None
+    return (
+        f"{steps} steps between IRI surveys on {sections} sections are too few: {MIN_STEPS} steps "
+        f"on {MIN_SECTIONS} sections are needed."
+    )
+
+
+def last_surveys(batch: Batch, variables: Iterable[str]) -> pd.DataFrame:
+    """The inputs of a year without work, from each cycle's last survey of IRI."""
+    rated = batch.observations.dropna(subset=MEASURE).rename(columns={"row": "cycle"})
+    surveys = Surveys(batch.cycles, rated.reset_index(drop=True))
+    places = np.flatnonzero(np.diff(rated["cycle"], append=-1))
+    names = {*variables, "cycle", "time_yr", "age_yr", "annual_esal", "after_treatment", MEASURE}
+    last = surveys.inputs(places, sorted(names)).rename(columns={"cycle": "row"})
+
+    # A history does not date its treatments, so one counts from the first survey that follows it.
+    first_seen = rated.groupby(["cycle", "treatments"])["time_yr"].transform("min")
+    since = last["time_yr"] - first_seen.to_numpy()[places]
+    surface_age_yr = since.where(last["after_treatment"].astype(bool), last["age_yr"])
+    return last.assign(surface_age_yr=surface_age_yr, gap_yr=1.0, **dict.fromkeys(WORK, False))
 
 
 def _consecutive_surveys(surveys: Surveys) -> tuple[np.ndarray, np.ndarray]:
