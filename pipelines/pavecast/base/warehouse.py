@@ -95,8 +95,8 @@ class Warehouse:
 
     def value(self, sql: str, parameters: Parameters = None) -> Any:
         """The first cell of a query's result, or None when it has no rows."""
-        row = self.execute(sql, parameters).fetchone()
-        return row[0] if row else None
+        rows = self.execute(sql, parameters).fetchall()  # a result left open would block `put`
+        return rows[0][0] if rows else None
 
     def count(self, table: str) -> int:
         return int(self.value(f"SELECT count(*) FROM {identifier(table)}"))
