@@ -1,8 +1,13 @@
-"""Survival curves that assume no distribution: Kaplan-Meier, and Turnbull for intervals."""
+"""Survival curves that assume no distribution: Kaplan-Meier, and Turnbull for intervals.
 
-from dataclasses import dataclass
+lifelines gives the Kaplan-Meier curve and the log-rank test. It takes a second or so to import,
+so that waits until one is asked for.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
@@ -20,6 +25,7 @@ class SurvivalCurve:
     starts: np.ndarray
     times: np.ndarray
     survival: np.ndarray
+    limits: tuple[np.ndarray, ...] = ()  # of a Kaplan-Meier curve: its lower and upper 90% limits
 
     def at(self, times: ArrayLike) -> np.ndarray:
         """Survival beyond each time, falling evenly across any stretch that the data leave open."""
@@ -31,17 +37,72 @@ class SurvivalCurve:
         into = np.maximum(given - starts[passed], 0) / np.maximum(widths[passed], 1e-300)
         return levels[passed] - falls[passed] * into
 
+    def band(self, times: ArrayLike) -> list[np.ndarray]:
+        """The lower and the upper limit at each time."""
+        return [replace(self, survival=limit).at(times) for limit in self.limits]
+
+
+@dataclass(frozen=True)
+class LogRank:
+    chi_squared: float
+    freedom: int
+    p_value: float
+
 
 def kaplan_meier(
     duration: ArrayLike, event: ArrayLike, entry: ArrayLike | None = None
 ) -> SurvivalCurve:
-    """The product-limit curve. A row is at risk in (entry, duration]."""
+    """The product-limit curve, with Greenwood's 90% band on the log-log scale.
+
+    A row is at risk in (entry, duration].
+    """
+    from lifelines import KaplanMeierFitter
+
+    _, ends, failed, weights = _weighted_rows(duration, event, entry)
+    times = np.unique(ends[failed])
+    if not len(times):
+        return SurvivalCurve(times, times, times, (times, times))
+
+    with np.errstate(all="ignore"):
+        fit = KaplanMeierFitter(alpha=0.1).fit(ends, failed, timeline=times, weights=weights)
+    survival = fit.survival_function_.to_numpy()[:, 0]
+    limits = np.where(survival > 0, np.sort(fit.confidence_interval_.to_numpy()).T, 0.0)
+    return SurvivalCurve(times, times, survival, tuple(limits))
+
+
+def log_rank(
+    duration: ArrayLike, event: ArrayLike, family: ArrayLike, entry: ArrayLike | None = None
+) -> LogRank:
+    """Test whether families share one survival curve. It takes the rows as independent."""
+    from lifelines.statistics import multivariate_logrank_test
+
+    codes, names = pd.factorize(np.asarray(family), sort=True, use_na_sentinel=False)
+    rows, ends, failed, weights = _weighted_rows(duration, event, entry)
+    if len(names) < 2 or not failed.any():
+        raise TooLittleDataError("A log-rank test needs two families, and an event.")
+
+    with np.errstate(all="ignore"):
+        test = multivariate_logrank_test(ends, codes[rows], failed, weights)
+    return LogRank(float(test.test_statistic), len(names) - 1, float(test.p_value))
+
+
+def _weighted_rows(
+    duration: ArrayLike, event: ArrayLike, entry: ArrayLike | None
+) -> tuple[np.ndarray, ...]:
+    """Each row's position, time, event and weight, with late entry written as weights.
+
+    A late row gains a censored twin of weight -1, which cancels it until its entry. lifelines'
+    test has no late entry of its own, and its curve refuses a risk set that runs empty.
+    """
     ends, failed = np.asarray(duration, dtype=float), np.asarray(event, dtype=bool)
-    bounds = Bounds.of(ends, np.where(failed, ends, np.inf), entry)
-    times, events = np.unique(ends[failed], return_counts=True)
-    entered = np.searchsorted(np.sort(bounds.entry), times)
-    at_risk = entered - np.searchsorted(np.sort(ends), times)
-    return SurvivalCurve(times, times, np.cumprod(1 - events / at_risk))
+    starts = Bounds.of(ends, np.where(failed, ends, np.inf), entry).entry
+    late = np.flatnonzero(starts)
+    return (
+        np.r_[np.arange(len(ends)), late],
+        np.r_[ends, starts[late]],
+        np.r_[failed, np.zeros(len(late), dtype=bool)],
+        np.r_[np.ones(len(ends)), -np.ones(len(late))],
+    )
 
 
 def turnbull(lower: ArrayLike, upper: ArrayLike, tolerance: float = 1e-9) -> SurvivalCurve:

@@ -14,7 +14,7 @@ from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.formula import build_design
 from pavecast_models.formula.columns import as_numbers, as_text, get_column
 from pavecast_models.formula.rank import check_gram
-from pavecast_models.newton import maximise
+from pavecast_models.newton import Limits, limits_array, maximise
 from pavecast_models.sandwich import cluster_codes
 
 
@@ -45,11 +45,13 @@ def fit_cox(
     ties: Literal["efron", "breslow"] = "efron",
     strata: str | None = None,
     weights: str | None = None,
+    limits: Limits | None = None,
 ) -> CoxResult:
-    """Fit proportional hazards. Every argument after the formula but `ties` names a column.
+    """Fit proportional hazards. The arguments that are text name columns, but for `ties`.
 
     A row is at risk after `entry` and up to `duration`, when it fails if `event` is true. Each
-    stratum has its own baseline. Weights are case weights, as in R's `coxph`.
+    stratum has its own baseline. Weights are case weights, as in R's `coxph`. `limits` holds
+    some terms' coefficients above or below a value.
     """
     if ties not in ("efron", "breslow"):
         raise FitError(f"ties must be 'efron' or 'breslow', not {ties!r}.")
@@ -71,7 +73,7 @@ def fit_cox(
 
     likelihood = PartialLikelihood(sets, design.matrix(frame), case_weights, ties == "efron")
     null_value = likelihood.at(np.zeros(len(terms))).value
-    params, bread = _climb(likelihood, terms) if terms else (np.zeros(0), np.zeros((0, 0)))
+    params, bread = _climb(likelihood, terms, limits) if terms else (np.zeros(0), np.zeros((0, 0)))
     point = likelihood.at(params)
 
     covariance = bread
@@ -133,7 +135,9 @@ def _risk_sets(
     return RiskSets(times, failed == 1, entries, codes[groups.codes]), names.tolist()
 
 
-def _climb(likelihood: PartialLikelihood, terms: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _climb(
+    likelihood: PartialLikelihood, terms: list[str], limits: Limits | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The estimates and their inverse information."""
     start = np.zeros(len(terms))
     spread = np.sqrt([column @ column / len(column) for column in likelihood.columns])
@@ -148,7 +152,8 @@ def _climb(likelihood: PartialLikelihood, terms: list[str]) -> tuple[np.ndarray,
         value, gradient, hessian = likelihood(params / spread)
         return value, gradient / spread, hessian / np.outer(spread, spread)
 
-    found = maximise(standardised, start, max_step=3.0, max_iterations=60)
+    edges = limits_array(limits, terms, spread) if limits else None
+    found = maximise(standardised, start, max_step=3.0, max_iterations=60, limits=edges)
 
     # At a true maximum the next step is nothing. Along a separating term it never shrinks.
     running = np.abs(found.step) > max(1e-3, 0.05 * np.abs(found.step).max())

@@ -107,7 +107,10 @@ class LifetimeResult:
         return pd.Series(self.life(frame).mean(), frame.index)
 
     def predict_mean_interval(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Expected life, plus and minus 1.96 delta-method errors, as in Paterson and Chesher."""
+        """Expected life, plus and minus 1.96 delta-method errors, as in Paterson and Chesher.
+
+        The lower bound stops at zero.
+        """
         gradient = np.ones((len(frame), len(self.estimates.names)))
         count = len(self.design.terms)
         gradient[:, :count] = self.design.matrix(frame)
@@ -118,9 +121,8 @@ class LifetimeResult:
         variance = np.einsum("ij,ij->i", gradient @ self.estimates.covariance, gradient)
         error = mean * np.sqrt(np.maximum(variance, 0))
         margin = special.ndtri(0.975) * error
-        return pd.DataFrame(
-            {"mean": mean, "std_error": error, "lower": mean - margin, "upper": mean + margin}
-        )
+        bounds = {"lower": np.maximum(mean - margin, 0), "upper": mean + margin}
+        return pd.DataFrame({"mean": mean, "std_error": error, **bounds})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, for JSON."""

@@ -11,9 +11,9 @@ from pavecast_models.formula.rank import check_gram
 from pavecast_models.lifetime.distributions import Distribution
 from pavecast_models.lifetime.frailty import SharedFrailty
 from pavecast_models.lifetime.objective import IndependentRows, LogLikelihood
-from pavecast_models.newton import Maximum, Objective, maximise
+from pavecast_models.newton import Limits, Maximum, Objective, limits_array, maximise
 from pavecast_models.prior import LEVEL, GaussianPrior
-from pavecast_models.sandwich import clustered_covariance
+from pavecast_models.sandwich import cluster_totals
 
 LOG_SCALE = "Log(scale)"
 FRAILTY_SD = "frailty_sd"
@@ -39,6 +39,7 @@ class Estimates:
     log_likelihood: float
     iterations: int
     smallest_eigenvalue: float  # of the information on standardised columns
+    optimism: float = 0.0  # by how much the log-likelihood would fall on unseen clusters
 
 
 def estimate(
@@ -51,6 +52,7 @@ def estimate(
     clusters: np.ndarray | None = None,
     groups: np.ndarray | None = None,
     prior: GaussianPrior | None = None,
+    limits: Limits | None = None,
     start: np.ndarray | None = None,
     tolerance: float = 1e-12,
     overwrite: bool = False,
@@ -101,13 +103,19 @@ def estimate(
             first[-1] = max(abs(first[-1]), 0.1 * np.exp(first[-2]))  # zero is a stationary point
 
     objective = _penalised(likelihood, mean, precision)
-    found = maximise(objective, first, tolerance=tolerance, max_step=2.0, noise=noise)
+    edges = limits_array(limits, names, 1 / np.diag(unscale)) if limits else None
+    found = maximise(objective, first, tolerance=tolerance, max_step=2.0, noise=noise, limits=edges)
     _check_maximum(found, columns, names, tolerance)
 
     bread = covariance = found.covariance()
+    optimism = 0.0
     if clusters is not None:
         scores, rows = likelihood.scores()
-        covariance = clustered_covariance(bread, scores, clusters[rows]) + bread @ precision @ bread
+        totals = cluster_totals(scores, clusters[rows])
+        influence = totals @ bread
+        covariance = influence.T @ influence + bread @ precision @ bread
+        moving = np.full(len(names), True) if edges is None else (found.params != edges).all(axis=0)
+        optimism = _optimism(-found.hessian, precision, totals, moving)
     if groups is not None and found.params[-1] < 0:
         unscale[-1, -1] = -1  # the spread's sign means nothing
 
@@ -120,7 +128,22 @@ def estimate(
         log_likelihood=float(found.value + offset @ precision @ offset / 2),
         iterations=found.iterations,
         smallest_eigenvalue=float(np.linalg.eigvalsh(-found.hessian)[0]),
+        optimism=optimism,
     )
+
+
+def _optimism(
+    information: np.ndarray, precision: np.ndarray, totals: np.ndarray, moving: np.ndarray
+) -> float:
+    """Leave-one-cluster-out cross-validation, to first order (Stone, 1977).
+
+    That overlooks a term which one cluster fits exactly, so the effective number of parameters
+    is its floor. A parameter that is held at a limit counts for nothing.
+    """
+    inverse = np.linalg.inv(information[np.ix_(moving, moving)])
+    left_out = np.sum(totals[:, moving] @ inverse * totals[:, moving])
+    effective = moving.sum() - np.sum(inverse * precision[np.ix_(moving, moving)])
+    return float(max(left_out, effective))
 
 
 def _check_events(bounds: Bounds, weights: np.ndarray | None, parameters: int) -> None:

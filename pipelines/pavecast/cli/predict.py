@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
     from pavecast.release.loaded_model import LoadedModel
 
-_FITTED_LIVES = ("crack_initiation", "slab_cracking")  # which --calibrate also serves
-
 
 def predict(
     source: Annotated[
@@ -169,11 +167,12 @@ def _local_factor(loaded: LoadedModel, path: Path) -> pd.DataFrame:
 
     from pavecast.cli.rows import read_rows
     from pavecast.models.lifetime import what_if
+    from pavecast.models.lifetime.predictor import KIND
     from pavecast_models.catalogue.local_factor import local_factor
 
     bounds = ["lower_age_yr", "upper_age_yr", "lower_esal", "upper_esal"]
     surfaces = read_rows(path, [*loaded.fit.units, *bounds])
-    if loaded.file.model in _FITTED_LIVES:
+    if loaded.fit.predictor and loaded.fit.predictor.kind == KIND:
         with loaded.reading():
             found = what_if.local_factor(loaded.fit, surfaces)
     else:

@@ -51,6 +51,8 @@ def project(model: Model[Any], fit: Fit, batch: Batch) -> list[Projection]:
         rest = np.setdiff1d(rest, projection.rows)
     if fit.baseline is None or not len(rest):
         return own
+    if fit.status == "validated" and fit.baseline.kind == "cox":
+        return own  # in format 1, that curve stood in only for an unvalidated fit
 
     if fit.baseline.kind in (age_curve.KIND, blend.KIND):
         plain = baseline_forecast(fit.baseline, batch.take(rest))

@@ -25,7 +25,7 @@ MODULES = {
 # Models of which a network may have several, named SUBJECT + suffix. Each suffix's module defines
 # `model_of(subject)`.
 FORECAST = "_forecast"
-FAMILIES = {FORECAST: "pavecast.models.levels.model"}
+FAMILIES = {FORECAST: "pavecast.models.levels.model", "_onset": "pavecast.models.lifetime.onset"}
 
 # The measures that one of `MODULES` forecasts, beside the index of `condition_curve`.
 OWN_MODELS = {

@@ -1,1 +1,1 @@
-"""What the parametric lifetime models share, from reading cycles to forecasting them."""
+"""Models of the time until an event: the parametric one, and all that the Cox model shares."""

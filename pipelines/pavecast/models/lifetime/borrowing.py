@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pavecast.models.lifetime.choice import Choice
-from pavecast.models.lifetime.cycles import with_bounds
+from pavecast.base.contract import Event
+from pavecast.models.lifetime.cycles import has_enough, with_bounds
 from pavecast.models.lifetime.neighbours import has_regions
-from pavecast.models.lifetime.predictor import LifePredictor
+from pavecast.models.lifetime.predictor import KIND, LifePredictor
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.specification import Borrowed, Specification
+from pavecast.models.lifetime.subject import in_words, stored_event
 from pavecast_contracts.model_file import ModelFile
 from pavecast_models.errors import FitError
 from pavecast_models.lifetime.solver import FRAILTY_SD, LOG_SCALE
 from pavecast_models.prior import LEVEL, borrowed_prior
 
 
-def read_prior(
-    file: ModelFile, model: str, settings: LifetimeSettings, thresholds: Mapping[str, float]
-) -> LifePredictor:
+def read_prior(file: ModelFile, event: Event, settings: LifetimeSettings) -> LifePredictor:
     """The other network's model, without its groups' effects. Refuses one that cannot serve."""
-    if file.model != model:
-        raise FitError(f"The prior is a {file.model} model, and {model} needs one of its own kind.")
     if file.fit.predictor is None:
         raise FitError(f"The prior is {file.fit.status}, and has no estimates. {file.fit.reason}")
+
+    state = file.fit.predictor.state
+    if file.fit.predictor.kind != KIND or stored_event(state).surfaces != event.surfaces:
+        raise FitError(f"The prior is a {file.model} model, and this needs one of its own kind.")
+    if replace(stored_event(state), measure=event.measure) != event:
+        raise FitError(
+            f"The prior's event is that {in_words(stored_event(state))}. Use the same thresholds."
+        )
 
     source = LifePredictor.read(file.fit.predictor)
     if source.stages or settings.instruments:
@@ -48,19 +52,18 @@ def read_prior(
     if settings.shrinkage is not None:
         raise FitError("A prior takes the place of `shrinkage`. Remove one from the settings.")
 
-    if (other := file.fit.predictor.state["thresholds"]) != thresholds:
-        limits = " and ".join(f"{name} {value:g}" for name, value in other.items())
-        raise FitError(f"The prior's event is at {limits}. Use the same thresholds in `rules`.")
-
     # Its sites are not ours, though they may have the same names.
     return replace(source, effects=source.effects.unplaced())
 
 
-def borrow(cycles: pd.DataFrame, source: LifePredictor, settings: LifetimeSettings) -> Choice:
+def borrow(
+    cycles: pd.DataFrame, source: LifePredictor, settings: LifetimeSettings
+) -> Specification:
     result, formula = source.result, source.result.design.formula
     rows = with_bounds(cycles, source.scale)
-    if len(rows) and not source.covers(rows).any():
-        lacking = [name for name in source.inputs if rows[name].isna().all()] or source.inputs
+    if len(rows) and not source.regression.covers(rows).any():
+        inputs = source.regression.inputs
+        lacking = [name for name in inputs if rows[name].isna().all()] or inputs
         raise FitError(f"No cycle has all of the prior's terms. It needs {', '.join(lacking)}.")
 
     # A network within one region has that region's effect in its intercept, not in its frailty.
@@ -89,11 +92,19 @@ def borrow(cycles: pd.DataFrame, source: LifePredictor, settings: LifetimeSettin
     if deviations and not settings.frailty:
         raise FitError("The prior has a frailty, so its scale is too small for `frailty = false`.")
 
-    specification = Specification(
+    # Even a few events inform a prior, so late entry may cost half of them.
+    truncated = settings.left_truncated
+    if truncated is None:
+        entered = with_bounds(rows, source.scale, truncated=True)
+        keeps_half = len(entered) > 0 and 2 * entered["_event"].sum() >= rows["_event"].sum()
+        truncated = bool(keeps_half or has_enough(entered))
+
+    return Specification(
         formula,
         source.scale,
         result.distribution,
         levels=tuple(deviations),
+        truncated=truncated,
+        limited=source.limited,
         borrowed=Borrowed(source, prior, tuple(variances / variances.sum())),
     )
-    return Choice(specification)

@@ -1,99 +1,72 @@
-"""The chance that each current cycle has cracked by each date, given its surveys so far."""
+"""The chance that each cycle has had its event by each date, given its surveys so far."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from pavecast.base.contract import Event
 from pavecast.base.projection import Batch, Projection
+from pavecast.history.features.lifetimes import reached, watched
 from pavecast.models.lifetime.predictor import LifePredictor
-from pavecast.models.lifetime.subject import CLOCKS
-from pavecast_contracts.model_file import Fit, ModelFile
-from pavecast_models.errors import FitError
+from pavecast.models.lifetime.subject import CLOCKS, Clock, stored_event
+from pavecast_contracts.model_file import Predictor
 from pavecast_models.lifetime.life import Life
 from pavecast_models.lifetime.solver import LOG_SCALE
 
 _Z_90 = special.ndtri(0.95)
 
-
-@dataclass(frozen=True)
-class Chances:
-    """A row for each cycle of a batch and a column for each date. NaN where there is none."""
-
-    mean: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    extrapolated: np.ndarray
-    by_model: np.ndarray  # for each cycle: false where the baseline served
+# From some cycles, their times and the time at which each was last seen sound: the mean, lower and
+# upper chances, and whether each of them is an extrapolation.
+Outlook = Callable[[pd.DataFrame, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-def event_chances(fit: Fit, batch: Batch) -> Chances:
-    """The model serves where it is validated and the cycle has its terms; else the baseline."""
-    if fit.predictor is None:
-        raise FitError(f"There is no fit to forecast from. {fit.reason}")
+def project_event(
+    event: Event, clock: Clock, batch: Batch, covered: np.ndarray, outlook: Outlook
+) -> list[Projection]:
+    """For the `covered` cycles of known age. The chance is 1 once any survey has seen the event."""
+    surveys, times, numbers = batch.observations, getattr(batch, clock.column), batch.cycles.index
+    covered = covered & watched(batch, event) & np.isfinite(batch.age_yr[:, 0])
+    found = numbers.isin(surveys.loc[reached(surveys, event), "row"])
+    pending = covered & ~found & np.isfinite(times).all(axis=1)
 
-    model, state, cycles = LifePredictor.read(fit.predictor), fit.predictor.state, batch.cycles
+    # Under a surface treatment, nobody has seen whether the old surface is still sound.
+    lives = batch.lifetimes
+    sealed = numbers.isin(lives.loc[lives["ended_by_work"].isin([True]), "row"])
+    rated = surveys.reindex(columns=list(event.thresholds)).notna().any(axis=1)
+    in_view = surveys[rated & ~surveys["after_treatment"].isin([True])]
+    sound = in_view.groupby("row")[clock.column].max().reindex(numbers).to_numpy(float)
+
+    values, extrapolated = np.ones((3, *times.shape)), np.zeros(times.shape, dtype=bool)
+    if pending.any():
+        asked = batch.cycles[pending], times[pending], np.fmax(sound[pending], 0)
+        values[:, pending], unsure = outlook(*asked)
+        extrapolated[pending] = unsure | sealed[pending, None]
+
+    rows = np.flatnonzero(pending | (covered & found))
+    mean, lower, upper = values[:, rows]
+    return [Projection(event.measure, rows, mean, lower, upper, extrapolated[rows])]
+
+
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+    model = LifePredictor.read(predictor)
 
     # A model that began as another agency's may name columns that this one does not have.
-    cycles = cycles.assign(**{name: np.nan for name in model.inputs if name not in cycles})
+    absent = {name: np.nan for name in model.regression.inputs if name not in batch.cycles}
 
-    watched = batch.lifetimes[batch.lifetimes["event"] == state["event"]].set_index("row")
-    watched = watched.reindex(range(len(cycles)))
-    applies = _applies(batch, state["event"], state["is_concrete"])
-    cracked = watched["upper_age_yr"].notna().to_numpy()
-    cracked = cracked | (applies & seen_cracked(batch, state["thresholds"]))
-    sealed = watched["ended_by_work"].eq(True).to_numpy(dtype=bool, na_value=False)
+    def outlook(
+        cycles: pd.DataFrame, times: np.ndarray, sound: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rows = model.regression.as_built(cycles.assign(**absent))
+        found = chances(model, rows, model.life(rows), times, sound, model.was_fitted(rows))
+        return found, model.regression.outside(rows)[:, None] | (times > model.longest)
 
-    clock = CLOCKS[model.scale]
-    times = getattr(batch, clock.column)
-    sound = watched[f"lower_{clock.suffix}"].where(watched["event"].notna(), 0.0).to_numpy(float)
-    pending = applies & ~cracked & np.isfinite(times).all(axis=1) & np.isfinite(sound)
-
-    values = np.full((3, *times.shape), np.nan)
-    values[:, cracked] = 1.0
-    extrapolated = np.zeros(times.shape, dtype=bool)
-    by_model = model.covers(cycles) & (fit.status == "validated")
-    served = [(model, pending & by_model)]
-    if fit.baseline:
-        plain = LifePredictor.read(fit.baseline)
-        served.append((plain, pending & ~by_model & plain.covers(cycles)))
-
-    for predictor, chosen in served:
-        if chosen.any():
-            rows = predictor.as_built(cycles[chosen])
-            life, counted = predictor.life(rows), predictor.was_fitted(rows)
-            values[:, chosen] = chances(
-                predictor, rows, life, times[chosen], sound[chosen], counted
-            )
-
-            # Under a surface treatment, nobody has seen whether the old surface is still sound.
-            unsure = predictor.outside(rows) | sealed[chosen]
-            extrapolated[chosen] = unsure[:, None] | (times[chosen] > predictor.longest)
-    return Chances(values[0], values[1], values[2], extrapolated, by_model)
-
-
-def seen_cracked(batch: Batch, thresholds: Mapping[str, float]) -> np.ndarray:
-    """Cycles of known age with a survey at a threshold, also after a seal has ended the watch."""
-    surveys = batch.observations
-    past = (surveys.reindex(columns=list(thresholds)) >= pd.Series(thresholds)).any(axis=1)
-    found = np.isin(np.arange(len(batch.cycles)), surveys.loc[past, "row"])
-    return found & np.isfinite(batch.age_yr[:, 0])
-
-
-def _applies(batch: Batch, event: str, is_concrete: bool) -> np.ndarray:
-    """A surface of no stated type is concrete only where its slabs have been surveyed."""
-    kind, lifetimes = batch.cycles["pavement_type"], batch.lifetimes
-    is_slab_event = (lifetimes["event"] == event) == is_concrete
-    has_slabs = np.isin(np.arange(len(kind)), lifetimes.loc[is_slab_event, "row"])
-    unstated = kind.isna().to_numpy()
-    if is_concrete:
-        return kind.isin(["jointed_concrete"]).to_numpy() | (unstated & has_slabs)
-    concrete = kind.isin(["jointed_concrete", "continuous_concrete"]).to_numpy()
-    return ~concrete & ~(unstated & has_slabs)
+    covered = model.regression.covers(batch.cycles.assign(**absent))
+    event = stored_event(predictor.state)
+    return project_event(event, CLOCKS[model.scale], batch, covered, outlook)
 
 
 def chances(
@@ -137,22 +110,3 @@ def chances(
     lower = np.minimum.accumulate(np.minimum(lower, mean)[:, ::-1], axis=1)[:, ::-1]
     upper = np.maximum.accumulate(np.maximum(upper, mean), axis=1)
     return np.where(times > sound[:, None], np.array([mean, lower, upper]), 0.0) + 0.0
-
-
-def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
-    found, projections = event_chances(file.fit, batch), []
-    assert file.fit.predictor is not None
-    for by_model in (True, False):
-        rows = np.flatnonzero((found.by_model == by_model) & np.isfinite(found.mean).all(axis=1))
-        projections.append(
-            Projection(
-                measure=file.fit.predictor.state["measure"],
-                rows=rows,
-                mean=found.mean[rows],
-                lower=found.lower[rows],
-                upper=found.upper[rows],
-                extrapolated=found.extrapolated[rows],
-                basis="model" if by_model else "baseline",
-            )
-        )
-    return [projection for projection in projections if len(projection.rows)]

@@ -18,7 +18,7 @@ def paterson_measures(
 ) -> tuple[dict[str, Cell], dict[str, Exhibit]]:
     """`rows` are training cycles. Lives are those at a site of which nothing is known."""
     result, clock = model.result, CLOCKS[model.scale]
-    built = model.as_built(rows)
+    built = model.regression.as_built(rows)
     statistics: dict[str, Cell] = {
         "average_log_likelihood": result.log_likelihood / result.counts["rows"],
         "hessian_definite": result.estimates.smallest_eigenvalue > 0,
@@ -33,14 +33,14 @@ def paterson_measures(
         share: time / mean if np.isfinite(mean) else np.nan for share, time in quantiles.items()
     }
     exhibits["life_factors"] = table(
-        "When like roads crack",
-        "K(p) is the time by which a share p of like roads has cracked, over their expected life. "
+        "When like roads fail",
+        "K(p) is the time by which a share p of like roads has failed, over their expected life. "
         "A log-logistic life with a scale of 1 or more has no finite mean, and so no K(p).",
         [
             {"share": share, "factor": factors[share], "over_median": time / median}
             for share, time in quantiles.items()
         ],
-        {"share": "Share cracked, p", "factor": "K(p)", "over_median": "Over the median life"},
+        {"share": "Share failed, p", "factor": "K(p)", "over_median": "Over the median life"},
     )
 
     if np.isfinite(mean):
@@ -49,12 +49,14 @@ def paterson_measures(
         statistics["average_expected_life"] = cell(lives["mean"].mean())
         statistics["average_95_interval"] = cell((lives["upper"] - lives["mean"]).mean())
 
+        factor = np.exp(np.minimum(1.96 * lives["std_error"] / lives["mean"], 50))
+        lives = lives.assign(lower=lives["mean"] / factor, upper=lives["mean"] * factor)
         ordered = lives.sort_values("mean", kind="stable")
         examples = ordered.iloc[[int(share * len(lives)) for share in _EXAMPLES.values()]]
         exhibits["expected_life"] = table(
             "Expected life, and how well it is known",
             "Three of the fitted cycles, by rank of expected life. The 95% interval is for the "
-            "mean of such roads, by the delta method; single roads scatter far more widely.",
+            "mean of such roads, by the delta method on its log; single roads scatter more widely.",
             examples.assign(cycle=list(_EXAMPLES)),
             {
                 "cycle": "Cycle",
@@ -75,7 +77,7 @@ def paterson_measures(
             "F(t) = 1 - exp(-(t / alpha)^beta / beta), with alpha = exp(sum of gamma x term). Only "
             "the intercept differs from the usual form. The statistic `alpha` is at the terms' "
             "means. With a frailty, all of these hold within one paving job.",
-            gamma.assign(term=model.names[: len(gamma)], estimate=result.params),
+            gamma.assign(term=model.regression.names(result.design.terms), estimate=result.params),
             {
                 "term": "Term",
                 "estimate": "Usual form",

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pavecast.base.metrics import fingerprint
 from pavecast.models.lifetime.neighbours import group_keys
+from pavecast.models.lifetime.regression import Regression
 from pavecast.models.lifetime.settings import Scale
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast_contracts.model_file import Predictor
@@ -32,60 +32,20 @@ class LifePredictor:
     centres: dict[str, float] = field(default_factory=dict)  # each term's mean
     effects: NestedEffects = field(default_factory=NestedEffects)
     stages: FirstStages | None = None
-    substituted: bool = False  # fitted values stand in for the design, in place of residuals
+    substituted: bool = False
+    seen: dict[str, Any] = field(default_factory=dict)
+    limited: bool = False
 
     @property
-    def controls(self) -> list[str]:
-        """The terms that are first-stage residuals."""
-        return self.stages.control_terms if self.stages and not self.substituted else []
-
-    @property
-    def names(self) -> list[str]:
-        """The parameters' names, with a substituted term under that of what it stands for."""
-        real = {}
-        if self.stages:
-            real = dict(zip(self.stages.fitted_terms, self.stages.endogenous_terms, strict=True))
-        return [real.get(name, name) for name in self.result.estimates.names]
-
-    @property
-    def inputs(self) -> list[str]:
-        """The columns that a what-if row may set."""
-        names = list(self.result.design.variables)
-        if self.stages:
-            generated = {*self.stages.control_terms, *self.stages.fitted_terms}
-            names = [*self.stages.endogenous, *(name for name in names if name not in generated)]
-        return list(dict.fromkeys(names))
-
-    def covers(self, cycles: pd.DataFrame) -> np.ndarray:
-        """Whether each existing cycle has all that `own_life` needs."""
-        designs = [self.result.design]
-        if self.stages:
-            designs = [self.stages.regressors, *(stage.target for stage in self.stages.stages)]
-        if any(name not in cycles for design in designs for name in design.variables):
-            return np.zeros(len(cycles), dtype=bool)
-
-        covered = np.all([design.complete(cycles) for design in designs], axis=0)
-        if self.stages:
-            covered[covered] = self.result.design.complete(self.as_built(cycles[covered]))
-        return covered
-
-    def as_built(self, cycles: pd.DataFrame) -> pd.DataFrame:
-        """Existing cycles, each with its own first-stage residuals or fitted values."""
-        if self.stages is None:
-            return cycles
-        return (self.stages.with_fitted if self.substituted else self.stages.with_controls)(cycles)
-
-    def as_designed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """What-if rows, with the generated columns that a road of average weakness gives."""
-        if self.stages is None:
-            return rows
-        if not self.substituted:
-            return rows.assign(**dict.fromkeys(self.controls, 0.0))
-        actual = self.stages.actual(rows).T
-        return rows.assign(**dict(zip(self.stages.fitted_terms, actual, strict=True)))
+    def regression(self) -> Regression:
+        return Regression(self.result.design, self.stages, self.substituted, self.seen)
 
     def own_life(self, cycles: pd.DataFrame) -> Life:
-        return self.life(self.as_built(cycles))
+        return self.life(self.regression.as_built(cycles))
+
+    def survival(self, cycles: pd.DataFrame, times: np.ndarray) -> np.ndarray:
+        """Of cycles like these, at sites of which nothing is known."""
+        return self.result.life(self.regression.as_built(cycles)).survival(times[None])
 
     def life(self, rows: pd.DataFrame, places: pd.DataFrame | None = None) -> Life:
         """For rows that hold every term's columns. They, or else `places`, name their groups."""
@@ -112,16 +72,6 @@ class LifePredictor:
         level = self.effects.levels[-1]
         return level.find(group_keys(cycles, [level.name])[level.name])[1]
 
-    def outside(self, rows: pd.DataFrame) -> np.ndarray:
-        outside = self.result.design.outside(self.as_designed(rows))
-        for stage in self.stages.stages if self.stages else ():
-            outside |= stage.target.outside(rows)
-        return outside
-
-    def fingerprint(self) -> str:
-        effects = [level.mean for level in self.effects.levels]
-        return fingerprint(np.concatenate([self.result.estimates.values, *effects]))
-
     def stored(self, **more: Any) -> Predictor:
         state = {
             "regression": self.result.to_dict(),
@@ -133,6 +83,8 @@ class LifePredictor:
             "effects": self.effects.to_list(),
             "first_stages": self.stages.to_dict() if self.stages else None,
             "substituted": self.substituted,
+            "seen": self.seen,
+            "limited": self.limited,
         }
         return Predictor(kind=KIND, state=state | more)
 
@@ -154,4 +106,6 @@ class LifePredictor:
             NestedEffects.from_list(state["effects"]),
             FirstStages.from_dict(state["first_stages"]) if state["first_stages"] else None,
             bool(state["substituted"]),
+            state.get("seen", {}),
+            state.get("limited", False),
         )

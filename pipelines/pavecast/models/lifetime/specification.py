@@ -3,31 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from pavecast.models.lifetime.cycles import bounds_of, with_bounds
+from pavecast.models.lifetime.cycles import bounds_of, complete, enough, with_bounds
+from pavecast.models.lifetime.default_terms import physical_limits
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.predictor import LifePredictor
-from pavecast.models.lifetime.settings import Scale
-from pavecast_models.bounds import Bounds
+from pavecast.models.lifetime.regression import Regression
+from pavecast.models.lifetime.settings import Correction, Scale
 from pavecast_models.errors import TooLittleDataError
-from pavecast_models.formula import Design, build_design, complete_rows, formula_variables, quote
+from pavecast_models.formula import Design, build_design, quote
 from pavecast_models.instruments import FirstStages, IndexFit, fit_first_stages
 from pavecast_models.lifetime import LifetimeResult
-from pavecast_models.lifetime.cross_validation import out_of_fold_log_likelihood, ridge_prior
 from pavecast_models.lifetime.distributions import get_distribution
 from pavecast_models.lifetime.nested_effects import NestedEffects, nested_effects
 from pavecast_models.lifetime.row_derivatives import row_derivatives
+from pavecast_models.lifetime.shrinkage import ridge_prior
 from pavecast_models.lifetime.solver import Estimates, estimate
 from pavecast_models.prior import GaussianPrior
-
-Correction = Literal["control_function", "substitution", "uncorrected"]
-
-MIN_EVENTS = 10
-MIN_SITES = 5
 
 # A sandwich from fewer sites than this is too noisy, and usually too small, to stand alone.
 FEW_SITES = 30
@@ -50,135 +45,124 @@ class Specification:
     shrinkage: float = 0.0
     levels: tuple[str, ...] = ()  # of the frailty, outermost first
     truncated: bool = False
+    limited: bool = False  # whether thickness and traffic may act in only one direction
     endogenous: tuple[str, ...] = ()
     instruments: tuple[str, ...] = ()
     correction: Correction = "uncorrected"
     borrowed: Borrowed | None = None
 
-    def rows(self, cycles: pd.DataFrame) -> pd.DataFrame:
-        """The cycles that this covers, with their bounds."""
+    def rows(self, cycles: pd.DataFrame, fitted: Regression | None = None) -> pd.DataFrame:
+        """The cycles that this covers, with their bounds. A fit knows how to fill their blanks."""
         rows = with_bounds(cycles, self.scale, self.truncated)
-        if self.borrowed:
-            return rows[self.borrowed.source.covers(rows)]
+        if fitted := self.borrowed.source.regression if self.borrowed else fitted:
+            return rows[fitted.covers(rows)]
         return complete(rows, [self.formula, *self.instruments, *map(quote, self.endogenous)])
 
-    def fit(self, cycles: pd.DataFrame) -> LifePredictor:
-        rows = self.rows(cycles)
-        if len(cycles) and cycles[f"_lower_{self.scale}"].isna().all():
-            raise TooLittleDataError("No cycle has traffic, which the ESAL scale needs.")
-        if self.borrowed is None:
-            require_enough(rows)
-
+    def fit(self, cycles: pd.DataFrame, near: Estimates | None = None) -> LifePredictor:
+        """`near` is a like fit, from which to start."""
+        rows = self.rows(cycles) if self.borrowed else enough(self.rows(cycles))
         stages, formula, substituted = None, self.formula, self.correction == "substitution"
         if self.correction != "uncorrected":
             stages = fit_first_stages(rows, formula, self.endogenous, self.instruments, "_site")
             rows, formula = _second_stage(rows, formula, stages, substituted)
 
-        design = (
-            self.borrowed.source.result.design if self.borrowed else build_design(rows, formula)
-        )
-        problem = self._problem(rows, design)
-        estimates = problem.solve(clusters=rows["_site"].to_numpy())
+        source = self.borrowed.source if self.borrowed else None
+        design = source.result.design if source else build_design(rows, formula)
+        problem = Problem(rows, design, self.levels)
+        is_alike = near and near.names[: -2 if self.levels else -1] == design.terms
+        estimates = problem.solve(self, near.values if near and is_alike else None)
         if stages:
-            estimates = problem.with_first_stages(estimates, stages, rows)
+            estimates = problem.with_first_stages(self, estimates, stages)
 
         bounds = problem.bounds
         counts = {"rows": len(rows)} | {kind: int(of.sum()) for kind, of in bounds.kinds().items()}
+        longest = float(np.where(bounds.failed, bounds.upper, bounds.lower).max())
         model = LifePredictor(
             LifetimeResult(design, self.distribution, estimates, counts),
             self.scale,
-            longest=float(np.where(bounds.failed, bounds.upper, bounds.lower).max()),
+            longest=max(longest, source.longest if source else 0),
             centres=dict(zip(design.terms, problem.matrix.mean(axis=0).tolist(), strict=True)),
             stages=stages,
             substituted=substituted,
+            limited=self.limited,
         )
-        model = replace(model, effects=self._effects(model.result, rows, problem))
-        if self.borrowed:
-            model = replace(model, longest=max(model.longest, self.borrowed.source.longest))
-        return model
+        seen = source.seen if source else model.regression.combinations(rows)
+        return replace(model, effects=self._effects(model, cycles), seen=seen)
 
-    def cross_validated(self, rows: pd.DataFrame) -> float:
-        """The mean log-likelihood of `rows` out of fold. Folds are whole sites."""
-        problem = self._problem(rows, build_design(rows, self.formula))
-        total = out_of_fold_log_likelihood(
-            problem.matrix,
-            problem.terms,
-            problem.bounds,
-            get_distribution(self.distribution),
-            rows["_fold"].to_numpy(),
-            problem.groups,
-            problem.prior,
-        )
-        return total / len(rows)
-
-    def _problem(self, rows: pd.DataFrame, design: Design) -> _Problem:
-        matrix, groups = design.matrix(rows), None
-        if self.levels:
-            groups = pd.factorize(group_keys(rows, self.levels[-1:])[self.levels[-1]])[0]
-
-        if self.borrowed:
-            prior: GaussianPrior | None = self.borrowed.prior
-        else:
-            # Life in ESALs rises with traffic even where traffic does no harm, so zero is no
-            # natural place to pull that term to. Nor may shrinkage bias an instrumented effect.
-            free = [*self.endogenous, *(["annual_esal"] if self.scale == "esal" else [])]
-            exempt = [term for term in design.terms if any(name in term for name in free)]
-            prior = ridge_prior(matrix, design.terms, self.shrinkage, exempt)
-        return _Problem(matrix, design.terms, bounds_of(rows), self.distribution, groups, prior)
-
-    def _effects(
-        self, result: LifetimeResult, rows: pd.DataFrame, problem: _Problem
-    ) -> NestedEffects:
+    def _effects(self, model: LifePredictor, cycles: pd.DataFrame) -> NestedEffects:
+        """Every cycle tells of its neighbours, also one that was never seen sound."""
         if not self.levels:
             return NestedEffects()
 
+        rows = with_bounds(cycles, self.scale)
+        rows = model.regression.as_built(rows[model.regression.covers(rows)])
+        life = model.result.life(rows)
         effects = nested_effects(
             group_keys(rows, self.levels),
-            problem.bounds,
-            get_distribution(self.distribution),
-            problem.matrix @ result.params.to_numpy(),
-            result.scale,
-            result.frailty_sd,
+            bounds_of(rows),
+            life.distribution,
+            life.location,
+            life.scale,
+            model.result.frailty_sd,
             self.borrowed.shares if self.borrowed else None,
         )
         return NestedEffects.from_list(effects.to_list())  # rounded, as a model file holds them
 
 
-@dataclass(frozen=True, eq=False)
-class _Problem:
-    """A specification and its rows, as arrays."""
+class Problem:
+    """Some rows as arrays, which specifications of one design and one frailty can share."""
 
-    matrix: np.ndarray
-    terms: tuple[str, ...]
-    bounds: Bounds
-    distribution: str
-    groups: np.ndarray | None
-    prior: GaussianPrior | None
+    def __init__(self, rows: pd.DataFrame, design: Design, levels: tuple[str, ...]) -> None:
+        self.rows, self.design = rows, design
+        self.matrix, self.bounds, self.groups = design.matrix(rows), bounds_of(rows), None
+        if levels:
+            self.groups = pd.factorize(group_keys(rows, levels[-1:])[levels[-1]])[0]
 
-    def solve(self, clusters: np.ndarray) -> Estimates:
-        sites = len(np.unique(clusters))
+    def solve(
+        self, specification: Specification, start: np.ndarray | None, tolerance: float = 1e-12
+    ) -> Estimates:
+        sites, limited = self.rows["_site"], specification.limited
         found = estimate(
             self.matrix,
-            self.terms,
+            self.design.terms,
             self.bounds,
-            get_distribution(self.distribution),
-            clusters=clusters if sites > 1 else None,
+            get_distribution(specification.distribution),
+            clusters=sites.to_numpy() if sites.nunique() > 1 else None,
             groups=self.groups,
-            prior=self.prior,
+            prior=self._prior(specification),
+            limits=physical_limits(self.design.formula, specification.scale) if limited else None,
+            start=None if start is None else self._off_zero(start),
+            tolerance=tolerance,
         )
-        if 1 < sites < FEW_SITES:
+        if 1 < sites.nunique() < FEW_SITES:
             return replace(found, covariance=_widest(found.covariance, found.inverse_information))
         return found
 
+    def _off_zero(self, start: np.ndarray) -> np.ndarray:
+        """A frailty's deviation would never leave zero, where its slope is always zero."""
+        if self.groups is None:
+            return start
+        return np.r_[start[:-1], max(start[-1], 0.2 * np.exp(start[-2]))]
+
+    def _prior(self, specification: Specification) -> GaussianPrior | None:
+        if specification.borrowed:
+            return specification.borrowed.prior
+
+        # Life in ESALs rises with traffic even where traffic does no harm, so zero is no natural
+        # place to pull that term to. Nor may shrinkage bias an instrumented effect.
+        free = [*specification.endogenous, *["annual_esal"] * (specification.scale == "esal")]
+        exempt = [term for term in self.design.terms if any(name in term for name in free)]
+        return ridge_prior(self.matrix, self.design.terms, specification.shrinkage, exempt)
+
     def with_first_stages(
-        self, found: Estimates, stages: FirstStages, rows: pd.DataFrame
+        self, specification: Specification, found: Estimates, stages: FirstStages
     ) -> Estimates:
-        law, bread = get_distribution(self.distribution), found.inverse_information
+        law, bread = get_distribution(specification.distribution), found.inverse_information
         derivatives = row_derivatives(found.values, self.matrix, self.bounds, law, self.groups)
-        second = IndexFit(self.terms, found.values, bread, *derivatives)
-        covariance = stages.covariance(rows, second, "_site")
-        if self.prior:
-            covariance += bread @ self.prior.aligned(found.names)[1] @ bread
+        second = IndexFit(self.design.terms, found.values, bread, *derivatives)
+        covariance = stages.covariance(self.rows, second, "_site")
+        if prior := self._prior(specification):
+            covariance += bread @ prior.aligned(found.names)[1] @ bread
         return replace(found, covariance=covariance)
 
 
@@ -203,22 +187,3 @@ def _second_stage(
         )
     terms = [stages.exogenous, *map(quote, stages.fitted_terms)]
     return stages.with_fitted(rows), " + ".join(terms)
-
-
-def complete(rows: pd.DataFrame, terms: list[str]) -> pd.DataFrame:
-    """The rows that give every term a value."""
-    formula = " + ".join(terms) or "1"
-    if any(rows[name].isna().all() for name in formula_variables(formula)):
-        return rows.iloc[:0]
-    kept = complete_rows(rows, formula)
-    return rows if kept.all() else rows[kept]
-
-
-def require_enough(rows: pd.DataFrame) -> None:
-    events, sites = int(rows["_cracked"].sum()), rows["_site"].nunique()
-    if events < MIN_EVENTS or sites < MIN_SITES:
-        raise TooLittleDataError(
-            f"Too few events: of the {len(rows)} cycles with a time and every term, at {sites} "
-            f"sites, {events} cracked. {MIN_EVENTS} events and {MIN_SITES} sites are needed, or "
-            "another network's model as `prior`."
-        )

@@ -1,33 +1,33 @@
-"""What tells one lifetime model from another: its event, its surfaces and its default terms."""
+"""The event that a model times, and the clocks on which it may do so."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
+from pavecast.base.contract import Event
 from pavecast.base.rules import Rules
+from pavecast.base.warehouse import literal
+from pavecast.history.features.lifetimes import cracking_events
 from pavecast.models.lifetime.settings import Scale
 
-# The 1,000 keeps a year with no trucks from becoming the most influential row.
-TRAFFIC_TERM = "log(fill(annual_esal) + 1000)"
-CLIMATE_TERMS = (
-    "fill(freeze_thaw_cycles)",
-    "fill(min_temp_c)",
-    "fill(precipitation_mm)",
-    "fill(max_temp_c)",
-)
+SURFACES = {
+    "asphalt": "asphalt surfaces",
+    "jointed_concrete": "jointed concrete pavements",
+    None: "surfaces",
+}
 
 
 @dataclass(frozen=True)
 class Subject:
-    event: str  # as in `lifetimes`
-    measure: str  # as in `forecasts`
-    surfaces: str  # in words
-    surveyed: tuple[str, ...]  # the survey columns that show the event
-    thresholds: Callable[[Rules], Mapping[str, float]]  # by survey column
-    is_concrete: bool
-    terms: tuple[str, ...]  # the default candidates, those most worth keeping first
-    smooth: tuple[str, ...]  # those of them that may bend
+    event: Event
+    lives: str  # the query for its bounds, with the columns of `lifetimes`
+
+    @classmethod
+    def stored(cls, name: str, rules: Rules) -> Subject:
+        """One of the events of `lifetimes`."""
+        return cls(cracking_events(rules)[name], f"FROM lifetimes WHERE event = {literal(name)}")
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,22 @@ class Clock:
     label: str
     unit: str
     suffix: str  # of predictions
+    words: str
 
 
 CLOCKS: dict[Scale, Clock] = {
-    "age": Clock("age_yr", "Age", "yr", "age_yr"),
-    "esal": Clock("cumulative_esal", "Cumulative ESALs", "ESAL", "esal"),
+    "age": Clock("age_yr", "Age", "yr", "age_yr", "age"),
+    "esal": Clock("cumulative_esal", "Cumulative ESALs", "ESAL", "esal", "cumulative ESALs"),
 }
+
+
+def stored_event(state: Mapping[str, Any]) -> Event:
+    """A file of format 1 gives less of its event, which was always cracking."""
+    surfaces = state.get("surfaces", "jointed_concrete" if state.get("is_concrete") else "asphalt")
+    measure = state.get("measure", "crack_probability")
+    return Event(measure, state["thresholds"], state.get("falling", False), surfaces)
+
+
+def in_words(event: Event) -> str:
+    verb = "falls to" if event.falling else "reaches"
+    return " or ".join(f"`{name}` {verb} {limit:g}" for name, limit in event.thresholds.items())

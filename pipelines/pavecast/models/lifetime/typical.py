@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.models.lifetime.predictor import LifePredictor
+from pavecast.models.what_if import assumed_inputs
 from pavecast_contracts.tables import TABLES
 from pavecast_models.errors import FitError
 from pavecast_models.formula.columns import as_numbers, as_text, holds_text
@@ -28,7 +29,7 @@ _SOURCES = {
 
 def with_typical(model: LifePredictor, rows: pd.DataFrame) -> LifePredictor:
     """Overlays and new roads each have their own: a new road has no earlier cracking, say."""
-    if "is_overlay" not in model.inputs:
+    if "is_overlay" not in model.regression.inputs:
         return replace(model, typical=_typical_row(model, rows))
 
     is_new = as_numbers(rows["is_overlay"]) == 0
@@ -41,7 +42,7 @@ def with_typical(model: LifePredictor, rows: pd.DataFrame) -> LifePredictor:
 
 
 def _typical_row(model: LifePredictor, rows: pd.DataFrame) -> dict[str, Any]:
-    row = {name: _typical(rows[name]) for name in model.inputs}
+    row = {name: _typical(rows[name]) for name in model.regression.inputs}
     if "start_year" in row:
         row["start_year"] = float(rows["start_year"].max())  # a what-if is about work to come
     return row
@@ -61,7 +62,7 @@ def _typical(column: pd.Series) -> Any:
 def fill_inputs(model: LifePredictor, rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """The rows with every input, and for each row the names of those that it did not give."""
     _check_limits(model, rows)
-    has_both = {"overlay_mm", "is_overlay"} <= set(model.inputs)
+    has_both = {"overlay_mm", "is_overlay"} <= set(model.regression.inputs)
     if has_both and "overlay_mm" in rows:
         # The fit knows a new road's overlay as a blank, not as 0 mm.
         thickness = as_numbers(rows["overlay_mm"])
@@ -71,21 +72,18 @@ def fill_inputs(model: LifePredictor, rows: pd.DataFrame) -> tuple[pd.DataFrame,
             no_overlay = (thickness == 0) & (as_numbers(rows["is_overlay"]) == 0)
             rows = rows.assign(overlay_mm=np.where(no_overlay, np.nan, thickness))
 
-    assumed = pd.Series("", index=rows.index, dtype=object)
-    for name in model.inputs:
-        assumed += np.where(rows[name].isna() if name in rows else True, f"{name} ", "")
-
-    absent = {name: model.typical[name] for name in model.inputs if name not in rows}
+    assumed = assumed_inputs(rows, model.regression.inputs)
+    absent = {name: model.typical[name] for name in model.regression.inputs if name not in rows}
     filled = rows.assign(**absent)
     if model.typical_new:
         is_new = as_numbers(filled["is_overlay"]) == 0
         for name, value in absent.items():
             filled[name] = np.array([value, model.typical_new[name]], object)[is_new.astype(int)]
-    return filled, assumed.str.rstrip().to_numpy()
+    return filled, assumed
 
 
 def _check_limits(model: LifePredictor, rows: pd.DataFrame) -> None:
-    for name in model.inputs:
+    for name in model.regression.inputs:
         limits = _LIMITS.get(_SOURCES.get(name, name.removeprefix("prior_")))
         if limits is None or name not in rows or name in model.result.design.texts:
             continue

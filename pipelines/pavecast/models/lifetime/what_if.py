@@ -11,21 +11,18 @@ from pavecast.models.lifetime.forecast import chances
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast.models.lifetime.typical import fill_inputs
-from pavecast_contracts.model_file import Fit
+from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.bounds import Bounds
 from pavecast_models.errors import FitError
 from pavecast_models.formula.columns import as_numbers
 from pavecast_models.lifetime.life import Life
 from pavecast_models.lifetime.paterson import Calibration, calibrate
 
-BUILT = "built_"
 
-
-def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
-    """Each row's distribution of life; and the chance of cracking, where the rows give a time."""
-    model = LifePredictor.read(fit.predictor)
-    assert fit.predictor is not None
-    clock, measure = CLOCKS[model.scale], fit.predictor.state["measure"]
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each row's distribution of life; and the chance of the event, where the rows give a time."""
+    model = LifePredictor.read(predictor)
+    clock, measure = CLOCKS[model.scale], predictor.state["measure"]
 
     filled, assumed = fill_inputs(model, rows)
     designed, life = _life(model, filled, rows)
@@ -39,7 +36,7 @@ def predict(fit: Fit, rows: pd.DataFrame) -> pd.DataFrame:
         f"lower_{clock.suffix}": life.quantile(0.05),
         f"upper_{clock.suffix}": life.quantile(0.95),
     }
-    outside = model.outside(filled)
+    outside = model.regression.outside(filled, [name for name in filled if name not in rows])
     if clock.column in rows:
         times = _numbers(rows, clock.column, np.nan)
         sound = _numbers(rows, f"sound_{clock.suffix}", 0.0)
@@ -74,26 +71,22 @@ def _life(
 ) -> tuple[pd.DataFrame, Life]:
     """The rows with their generated columns, and their lives.
 
-    A residual is never worked out from the design being tried. That would take a thicker overlay
-    as a sign of a weaker road, and bring the confounding back. It is that of the design as built,
-    where the rows give one, and otherwise as uncertain as it is among the training cycles.
+    A residual is that of the design as built, where the rows give one. Otherwise it is as
+    uncertain as it is among the training cycles.
     """
-    designed = model.as_designed(rows)
-    if model.stages is None or not model.controls:
+    regression = model.regression
+    designed = regression.as_designed(rows)
+    if model.stages is None or not regression.controls:
         return designed, model.life(designed, places)
 
-    names = model.stages.endogenous
-    if not any(BUILT + name in rows for name in names):
-        weakness = model.stages.control_samples @ model.result.params[model.controls].to_numpy()
-        life = model.life(designed, places)
-        return designed, replace(life, spread=np.hypot(life.spread, weakness.std()))
+    if built := regression.built_design(rows):
+        existing = regression.as_built(rows.assign(**built))
+        designed = designed.assign(**{name: existing[name] for name in regression.controls})
+        return designed, model.life(designed, places)
 
-    if not all(BUILT + name in rows for name in names):
-        wanted = ", ".join(f"`{BUILT}{name}`" for name in names)
-        raise FitError(f"A cycle's own residual needs all of its design as built: {wanted}.")
-    built = model.as_built(rows.assign(**{name: rows[BUILT + name] for name in names}))
-    designed = designed.assign(**{name: built[name] for name in model.controls})
-    return designed, model.life(designed, places)
+    weakness = model.stages.control_samples @ model.result.params[regression.controls].to_numpy()
+    life = model.life(designed, places)
+    return designed, replace(life, spread=np.hypot(life.spread, weakness.std()))
 
 
 def _numbers(rows: pd.DataFrame, name: str, blank: float, positive: bool = False) -> np.ndarray:

@@ -1,86 +1,87 @@
-"""The chance that each section has cracked by each year, given that it was last seen sound."""
+"""A Cox model's chances of cracking: for existing cycles, and for rows that a user makes up."""
 
-from typing import Literal
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, softmax
 
 from pavecast.base.projection import Batch, Projection
 from pavecast.models.cracking.cox.predictor import CoxPredictor
-from pavecast.models.lifetime.forecast import seen_cracked
-from pavecast.models.lifetime.subject import CLOCKS
-from pavecast_contracts.model_file import ModelFile
+from pavecast.models.lifetime.forecast import project_event
+from pavecast.models.lifetime.subject import CLOCKS, stored_event
+from pavecast_contracts.model_file import Predictor
+from pavecast_models.errors import FitError
+from pavecast_models.formula.columns import as_numbers
+from pavecast_models.inputs import Input, read_inputs
 
-MEASURE = "crack_probability"
 WEAKNESSES = 10  # averaged over, for a cycle whose instruments are unknown
 
 
-def forecast(file: ModelFile, batch: Batch) -> list[Projection]:
+def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
+    model = CoxPredictor.read(predictor)
+    covered = model.regression.complete(batch.cycles)
+    if model.specification.overlays_only:
+        covered &= batch.cycles["is_overlay"].isin([True]).to_numpy()
+
+    event, clock = stored_event(predictor.state), CLOCKS[model.specification.scale]
+    return project_event(event, clock, batch, covered, partial(_outlook, model))
+
+
+def _outlook(
+    model: CoxPredictor, cycles: pd.DataFrame, times: np.ndarray, sound: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The interval is that of the estimates: how well the chance itself is known."""
-    validated = file.fit.status == "validated"
-    model = CoxPredictor.read(file.fit.predictor if validated else file.fit.baseline)
-    clock = CLOCKS[model.specification.scale]
-    times = getattr(batch, clock.column)
+    regression, chances = model.regression, np.empty((3, *times.shape))
+    met = model.baseline.smooth_at(sound)[:, None]
+    ahead = np.maximum(model.baseline.smooth_at(times) - met, 0)
 
-    lives = batch.lifetimes[batch.lifetimes["event"] == "cracking"].set_index("row")
-    lives = lives.reindex(batch.cycles.index)
-    assert file.fit.predictor is not None
-    cracked = lives["upper_age_yr"].notna().to_numpy()
-    cracked = cracked | seen_cracked(batch, file.fit.predictor.state["thresholds"])
-    # Under a surface treatment, nobody has seen whether the old surface is still sound.
-    sealed = lives["ended_by_work"].eq(True).to_numpy(dtype=bool, na_value=False)
-    sound_at = lives[f"lower_{clock.suffix}"].fillna(0).to_numpy(dtype=float)
-
-    rows = np.flatnonzero(_covered(model, batch.cycles) & (cracked | np.isfinite(times[:, 0])))
-    chances = np.ones((3, *times.shape))
-    extrapolated = np.zeros(times.shape, dtype=bool)
-
-    sound = rows[~cracked[rows]]
-    for group, ratios, errors in _ratios(model, batch.cycles.iloc[sound]):
-        at = sound[group]
-        met = model.baseline.smooth_at(sound_at[at])[:, None]
-        ahead = np.maximum(model.baseline.smooth_at(times[at]) - met, 0)
-
+    def fill(at: np.ndarray, rows: pd.DataFrame, ratios: np.ndarray) -> None:
         # Having lasted so far makes the smaller hidden weaknesses the likelier.
-        weights = np.exp(-met * (ratios - ratios.min(axis=1, keepdims=True)))
-        weights /= weights.sum(axis=1, keepdims=True)
+        weights, errors = softmax(-met[at] * ratios, axis=1), model.log_hazard_error(rows)
         for chance, share in zip(chances, (0.5, 0.05, 0.95), strict=True):
             shifted = ratios * np.exp(ndtri(share) * errors)[:, None]
-            failed = -np.expm1(-shifted[:, :, None] * ahead[:, None, :])
+            failed = -np.expm1(-shifted[:, :, None] * ahead[at, None, :])
             chance[at] = (weights[:, :, None] * failed).sum(axis=1)
 
-        outside = model.outside(batch.cycles.iloc[at]) | sealed[at]
-        extrapolated[at] = outside[:, None] | (times[at] > model.baseline.times[-1])
-
-    mean, lower, upper = chances[:, rows]
-    basis: Literal["model", "baseline"] = "model" if validated else "baseline"
-    return [Projection(MEASURE, rows, mean, lower, upper, extrapolated[rows], basis)]
-
-
-def _covered(model: CoxPredictor, cycles: pd.DataFrame) -> np.ndarray:
-    """Asphalt surfaces of the kind that was fitted, with every input of the formula."""
-    covered = ~cycles["pavement_type"].astype(str).str.endswith("concrete").to_numpy()
-    if model.specification.overlays_only:
-        covered &= cycles["is_overlay"].eq(True).fillna(False).to_numpy(dtype=bool)
-    return covered & model.complete(cycles)
-
-
-def _ratios(
-    model: CoxPredictor, cycles: pd.DataFrame
-) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Groups of cycles, with equally likely hazard ratios and the error of their log."""
-    own = np.ones(len(cycles), dtype=bool)
-    if model.stages:
-        own = model.stages.regressors.complete(cycles)
-
-    groups = []
-    if own.any():
-        errors = model.log_hazard_error(model.with_own_residuals(cycles[own]))
-        groups.append((own, model.own_ratio(cycles[own])[:, None], errors))
+    if (own := regression.covers(cycles)).any():
+        rows = regression.as_built(cycles[own])
+        fill(own, rows, model.ratio(rows)[:, None])
     if not own.all():
         ratios = np.sort(model.what_if_ratios(cycles[~own]), axis=1)
         spaced = ((np.arange(WEAKNESSES) + 0.5) / WEAKNESSES * ratios.shape[1]).astype(int)
-        errors = model.log_hazard_error(model.as_designed(cycles[~own]))
-        groups.append((~own, ratios[:, spaced], errors))
-    return groups
+        fill(~own, regression.as_designed(cycles[~own]), ratios[:, spaced])
+    return chances, regression.outside(cycles)[:, None] | (times > model.baseline.times[-1])
+
+
+def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
+    """Expected life, and the chance of cracking by any time given. The average fills gaps."""
+    model = CoxPredictor.read(predictor)
+    clock = CLOCKS[model.specification.scale]
+    absent = {name: value for name, value in model.average.items() if name not in rows}
+    rows = rows.assign(**absent)
+    for name in model.average:
+        # A thickness or a share below zero is a slip, not an extrapolation.
+        if name.endswith(("_mm", "_pct")) and (wrong := as_numbers(rows[name]) < 0).any():
+            raise FitError(f"Row {wrong.argmax() + 1}, column `{name}` is below zero.")
+
+    ratios = model.what_if_ratios(rows)
+    lives, outside = model.expected_life(ratios), model.regression.outside(rows, list(absent))
+    predictions = {
+        "hazard_ratio": np.exp(np.log(ratios).mean(axis=1)),
+        f"expected_{clock.suffix}": lives["mean"].to_numpy(),
+        f"lower_bound_{clock.suffix}": lives["lower"].to_numpy(),
+        f"upper_bound_{clock.suffix}": lives["upper"].to_numpy(),
+        "survival_left": lives["survival_left"].to_numpy(),
+    }
+    if clock.column in rows:
+        time = Input(clock.column, clock.unit, "the time by which it may have cracked")
+        times = read_inputs(rows, [time])[clock.column].to_numpy()
+        hazard = model.baseline.smooth_at(times)[:, None] * ratios
+        predictions["crack_probability"] = -np.expm1(-hazard).mean(axis=1)
+        outside |= times > model.baseline.times[-1]
+    if model.regression.controls:
+        predictions["residual"] = np.where(model.has_own_residual(rows), "own", "averaged")
+
+    flags = {"extrapolated": outside, "assumed": " ".join(absent)}
+    return pd.DataFrame(predictions | flags, index=rows.index)

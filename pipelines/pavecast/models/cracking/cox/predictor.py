@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import cell
 from pavecast.models.cracking.cox.specification import Specification
-from pavecast_contracts.model_file import Predictor
+from pavecast.models.lifetime.regression import Regression
+from pavecast_contracts.model_file import Parameter, Predictor
 from pavecast_models.cox import Baseline, CoxResult
 from pavecast_models.errors import FitError
 from pavecast_models.formula import Design
-from pavecast_models.instruments import FirstStages
+from pavecast_models.formula.columns import as_numbers
+from pavecast_models.formula.syntax import factor_variables
 
 KIND = "cox"
 BASELINE_STEPS = 600
-BUILT = "built_"
 
 
 @dataclass(frozen=True, eq=False)
 class CoxPredictor:
     specification: Specification
-    design: Design  # with the first stages' generated columns
+    regression: Regression
     params: np.ndarray
     covariance: np.ndarray
     means: np.ndarray
@@ -35,70 +37,61 @@ class CoxPredictor:
     def of(
         cls, specification: Specification, result: CoxResult, rows: pd.DataFrame
     ) -> CoxPredictor:
+        """The average cycle has each number's mean, and each category's commonest level."""
+        regression = _regression(specification, result.design, {})
+        levelled = categories(regression, rows)
+        average = {
+            name: rows[name].mode()[0] if name in levelled else np.nanmean(as_numbers(rows[name]))
+            for name in regression.inputs
+        }
         surplus = np.bincount(rows["_site"], result.martingale_residuals())
         return cls(
             specification,
-            result.design,
+            replace(regression, seen=regression.combinations(rows)),
             result.params.to_numpy(),
             result.covariance.to_numpy(),
             result.means.to_numpy(),
             result.baselines[None].thinned(BASELINE_STEPS),
             float(surplus @ surplus) / result.events**2,
+            {name: cell(value) for name, value in average.items()},
         )
 
     @property
-    def stages(self) -> FirstStages | None:
-        """The first stages, where the fit uses them."""
-        return None if self.specification.correction == "uncorrected" else self.specification.stages
+    def parameters(self) -> list[Parameter]:
+        terms = self.regression.design.terms
+        return self.regression.parameters(terms, self.params, self.covariance)
 
-    @property
-    def controlled(self) -> bool:
-        return self.specification.correction == "control_function"
-
-    @property
-    def terms(self) -> list[str]:
-        """The design's terms, with a substituted one under the name of what it stands for."""
-        names = {}
-        if self.stages:
-            names = dict(zip(self.stages.fitted_terms, self.stages.endogenous_terms, strict=True))
-        return [names.get(term, term) for term in self.design.terms]
-
-    def with_own_residuals(self, cycles: pd.DataFrame) -> pd.DataFrame:
-        """Existing cycles, with the columns that the first stages generate."""
-        if self.stages is None:
-            return cycles
-        return (self.stages.with_controls if self.controlled else self.stages.with_fitted)(cycles)
-
-    def own_ratio(self, cycles: pd.DataFrame) -> np.ndarray:
-        """The hazard ratio of existing cycles, each with its own first-stage residual."""
-        return self._ratio(self.with_own_residuals(cycles))
+    def ratio(self, rows: pd.DataFrame) -> np.ndarray:
+        """The hazard ratio of rows that hold the generated columns."""
+        index = (self.regression.design.matrix(rows) - self.means) @ self.params
+        return np.exp(np.clip(index, -100, 100))
 
     def log_hazard_error(self, rows: pd.DataFrame) -> np.ndarray:
-        """The standard error of each row's log hazard. The rows hold the generated columns."""
-        centred = self.design.matrix(rows) - self.means
+        """The standard error of the log of those rows' hazards."""
+        centred = self.regression.design.matrix(rows) - self.means
         return np.sqrt(((centred @ self.covariance) * centred).sum(axis=1) + self.level_variance)
 
-    def what_if_ratios(self, rows: pd.DataFrame) -> np.ndarray:
-        """For each row, equally likely hazard ratios: one for each hidden weakness it may have.
+    def survival(self, cycles: pd.DataFrame, times: np.ndarray) -> np.ndarray:
+        ratio = self.ratio(self.regression.as_built(cycles))
+        return np.exp(-np.outer(ratio, self.baseline.smooth_at(times)))
 
-        The residual is never worked out from the design being tried. That would take a thicker
-        overlay as a sign of a weaker road, and bring the confounding back.
-        """
-        ratio = self._ratio(self.as_designed(rows))[:, None]
-        if self.stages is None or not self.controlled:
+    def what_if_ratios(self, rows: pd.DataFrame) -> np.ndarray:
+        """For each row, equally likely hazard ratios: one for each hidden weakness it may have."""
+        regression = self.regression
+        ratio = self.ratio(regression.as_designed(rows))[:, None]
+        if regression.stages is None or not regression.controls:
             return ratio
 
-        effects = self.params[[self.design.terms.index(t) for t in self.stages.control_terms]]
-        weakness = np.tile(self.stages.control_samples @ effects, (len(rows), 1))
+        effects = self.params[[regression.design.terms.index(t) for t in regression.controls]]
+        weakness = np.tile(regression.stages.control_samples @ effects, (len(rows), 1))
         if (known := self.has_own_residual(rows)).any():
-            built = {name: rows[BUILT + name] for name in self._built_columns(rows)}
-            existing = self.stages.with_controls(rows.assign(**built)[known])
-            weakness[known] = (existing[self.stages.control_terms].to_numpy() @ effects)[:, None]
+            existing = regression.as_built(rows.assign(**regression.built_design(rows))[known])
+            weakness[known] = (existing[regression.controls].to_numpy() @ effects)[:, None]
         return ratio * np.exp(weakness)
 
     def has_own_residual(self, rows: pd.DataFrame) -> np.ndarray:
-        built = [BUILT + name for name in self._built_columns(rows)]
-        return rows[built].notna().any(axis=1).to_numpy() if built else np.zeros(len(rows), bool)
+        built = pd.DataFrame(self.regression.built_design(rows), rows.index)
+        return built.notna().any(axis=1).to_numpy()
 
     def expected_life(self, ratios: np.ndarray) -> pd.DataFrame:
         """Appendix B's bounds, their mean and the survival left, averaged over a row's ratios."""
@@ -107,48 +100,11 @@ class CoxPredictor:
         averages = lives.to_numpy()[position.reshape(ratios.shape)].mean(axis=1)
         return pd.DataFrame(averages, columns=lives.columns)
 
-    def complete(self, rows: pd.DataFrame) -> np.ndarray:
-        """Whether each row has every input that a what-if needs."""
-        if self.stages is None:
-            return self.design.complete(rows)
-
-        generated = dict.fromkeys([*self.stages.control_terms, *self.stages.fitted_terms], 0.0)
-        designs = [self.design, *(stage.target for stage in self.stages.stages)]
-        return np.all([design.complete(rows.assign(**generated)) for design in designs], axis=0)
-
-    def outside(self, rows: pd.DataFrame) -> np.ndarray:
-        outside = self.design.outside(self.as_designed(rows))
-        for stage in self.stages.stages if self.stages else ():
-            outside |= stage.target.outside(rows)
-        return outside
-
-    def _built_columns(self, rows: pd.DataFrame) -> list[str]:
-        if self.stages is None or not self.controlled:
-            return []
-
-        given = [name for name in self.stages.endogenous if BUILT + name in rows]
-        if given and len(given) < len(self.stages.endogenous):
-            wanted = ", ".join(f"`{BUILT}{name}`" for name in self.stages.endogenous)
-            raise FitError(f"A cycle's own residual needs all of its design as built: {wanted}.")
-        return given
-
-    def as_designed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """The rows with the generated columns that a residual of zero gives."""
-        if self.stages is None:
-            return rows
-        if self.controlled:
-            return rows.assign(**dict.fromkeys(self.stages.control_terms, 0.0))
-        actual = self.stages.actual(rows).T
-        return rows.assign(**dict(zip(self.stages.fitted_terms, actual, strict=True)))
-
-    def _ratio(self, rows: pd.DataFrame) -> np.ndarray:
-        index = (self.design.matrix(rows) - self.means) @ self.params
-        return np.exp(np.clip(index, -100, 100))
-
-    def stored(self) -> Predictor:
+    def stored(self, **more: Any) -> Predictor:
         state = {
             "specification": self.specification.to_dict(),
-            "design": self.design.to_dict(),
+            "design": self.regression.design.to_dict(),
+            "seen": self.regression.seen,
             "params": self.params.tolist(),
             "covariance": self.covariance.tolist(),
             "means": self.means.tolist(),
@@ -156,7 +112,7 @@ class CoxPredictor:
             "level_variance": self.level_variance,
             "average": self.average,
         }
-        return Predictor(kind=KIND, state=state)
+        return Predictor(kind=KIND, state=state | more)
 
     @classmethod
     def read(cls, predictor: Predictor | None) -> CoxPredictor:
@@ -167,9 +123,10 @@ class CoxPredictor:
         design = Design.from_dict(state["design"])
         count = len(design.terms)
         try:
+            specification = Specification.from_dict(state["specification"])
             return cls(
-                Specification.from_dict(state["specification"]),
-                design,
+                specification,
+                _regression(specification, design, state.get("seen", {})),
                 np.array(state["params"], dtype=float).reshape(count),
                 np.array(state["covariance"], dtype=float).reshape(count, count),
                 np.array(state["means"], dtype=float).reshape(count),
@@ -181,3 +138,18 @@ class CoxPredictor:
             raise
         except (TypeError, ValueError) as error:
             raise FitError(f"The stored Cox model is damaged: {error!r}.") from None
+
+
+def _regression(specification: Specification, design: Design, seen: dict[str, Any]) -> Regression:
+    stages = None if specification.correction == "uncorrected" else specification.stages
+    return Regression(design, stages, specification.correction == "substitution", seen)
+
+
+def categories(regression: Regression, rows: pd.DataFrame) -> list[str]:
+    """The inputs that have levels, and no mean."""
+    coded = {
+        name
+        for design in regression.designs
+        for name in (*factor_variables(design.levels), *design.texts)
+    }
+    return [name for name in regression.inputs if name in coded or rows[name].nunique() <= 2]

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.exhibits import Heading, series, table
-from pavecast.models.cracking.cox.predictor import CoxPredictor
-from pavecast.models.cracking.cox.what_if import categories
+from pavecast.models.cracking.cox.predictor import CoxPredictor, categories
+from pavecast.models.lifetime.sensitivity import sensitivity_charts
 from pavecast.models.lifetime.subject import CLOCKS
 from pavecast_contracts.model_file import Chart, Exhibit, Quantity
-from pavecast_models.formula import Design, build_design
 
 DEVIATIONS = {"mean - 3 sd": -3, "mean - 1 sd": -1, "mean": 0, "mean + 1 sd": 1, "mean + 3 sd": 3}
 MAX_LEVELS = 12
-CHARTED_INPUTS = 6
 
 
 class Sensitivity:
@@ -23,10 +21,8 @@ class Sensitivity:
     def __init__(self, model: CoxPredictor, rows: pd.DataFrame) -> None:
         self.model = model
         self.clock = CLOCKS[model.specification.scale]
-        self.design: Design = build_design(rows, model.specification.formula, intercept=False)
-        self.rows = rows[list(self.design.variables)]
-
-        self.categories, self.average = categories(self.design, rows), model.average
+        self.rows = rows[model.regression.inputs]
+        self.categories, self.average = categories(model.regression, rows), model.average
         self.cases = self._cases()
 
     def _cases(self) -> pd.DataFrame:
@@ -45,12 +41,12 @@ class Sensitivity:
 
         found = pd.DataFrame(cases, columns=["input", "setting", "deviations", "value"])
         what_ifs = pd.DataFrame([self.average | {case[0]: case[3]} for case in cases])
-        usable = self.design.complete(what_ifs)
+        usable = self.model.regression.complete(what_ifs)
         found, what_ifs = found[usable].reset_index(drop=True), what_ifs[usable]
 
         found["value"] = pd.to_numeric(found["value"].where(found["deviations"].notna()))
         lives = self.model.expected_life(self.model.what_if_ratios(what_ifs))
-        return found.join(lives).assign(extrapolated=self.model.outside(what_ifs))
+        return found.join(lives).assign(extrapolated=self.model.regression.outside(what_ifs))
 
     def exhibit(self, units: Mapping[str, str]) -> Exhibit:
         headings: dict[str, Heading] = {
@@ -75,19 +71,8 @@ class Sensitivity:
 
     def charts(self, rivals: Mapping[str, CoxPredictor]) -> dict[str, Chart]:
         life = Quantity(label="Expected life to cracking", unit=self.clock.unit)
-        moved = self.cases.dropna(subset="deviations").groupby("input", sort=False)
-        widest = (moved["mean"].max() - moved["mean"].min()).nlargest(CHARTED_INPUTS).index
-
-        charts = {}
-        if len(widest):
-            lines = [moved.get_group(name) for name in widest]
-            charts["sensitivity"] = Chart(
-                title="What moves life most",
-                caption="One input at a time, with the others at their means.",
-                x=Quantity(label="Standard deviations from the input's mean"),
-                y=life,
-                series=[series(at["input"].iloc[0], at["deviations"], at["mean"]) for at in lines],
-            )
+        responses = [cases for _, cases in self.cases.groupby("input", sort=False)]
+        charts = sensitivity_charts(responses, "mean", life)
         if "overlay_mm" in self.average and "overlay_mm" not in self.categories:
             charts["thickness"] = self._thickness_chart(rivals, life)
         return charts

@@ -2,50 +2,51 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from pavecast.models.cracking.cox.cycles import with_times
-from pavecast.models.cracking.cox.settings import Correction, CoxSettings, EventTime, Scale
+from pavecast.models.lifetime import default_terms
+from pavecast.models.lifetime.cycles import (
+    complete,
+    enough,
+    has_enough,
+    usable_rows,
+    with_bounds,
+    with_durations,
+)
+from pavecast.models.lifetime.settings import Correction, CoxSettings, EventTime, Scale
 from pavecast_models.cox import CoxResult, fit_cox
 from pavecast_models.cox.fit import SeparationError
-from pavecast_models.errors import FitError, TooLittleDataError
-from pavecast_models.formula import build_design, complete_rows, formula_variables, quote
-from pavecast_models.formula.rank import usable_terms
+from pavecast_models.errors import TooLittleDataError
+from pavecast_models.formula import build_design, formula_variables, quote
+from pavecast_models.formula.rank import Selection
 from pavecast_models.instruments import FirstStages, fit_first_stages, fit_instrumented_cox
 
-MIN_EVENTS = 10
 MIN_OVERLAY_EVENTS = 30  # with fewer, new surfaces join the overlays
-MIN_SITES = 5
 EVENTS_PER_TERM = 10
-MAX_MATERIALS = 6
 
 # Equation 26 of Madanat et al. (2005), the terms most worth keeping first.
 _OVERLAY_TERMS = (
-    "{overlay_mm}",
-    "{prior_alligator_pct}",
-    "{prior_longitudinal_pct}",
-    "{existing_asphalt_mm}",
-    "C({material})",
+    "fill(overlay_mm)",
+    "fill(prior_alligator_pct)",
+    "fill(prior_longitudinal_pct)",
+    "fill(existing_asphalt_mm)",
+    "C(fill(material))",
 )
-_ANY_SURFACE_TERMS = ("{is_overlay}", "{asphalt_mm}")
+_ANY_SURFACE_TERMS = ("fill(is_overlay)", "fill(asphalt_mm)")
+_AGE_TERMS = ("log1p(fill(annual_esal))",)  # on the other scale, traffic is the clock itself
 _COMMON_TERMS = (
-    "{asphalt_treated_base_mm}",
-    "{cement_treated_base_mm}",
-    "{untreated_base_mm}",
-    "{max_temp_c}",
-    "{min_temp_c}",
-    "{freeze_thaw_cycles}:{precipitation_mm}",
+    "fill(asphalt_treated_base_mm)",
+    "fill(cement_treated_base_mm)",
+    "fill(untreated_base_mm)",
+    "fill(max_temp_c)",
+    "fill(min_temp_c)",
+    "fill(freeze_thaw_cycles):fill(precipitation_mm)",
 )
-_AGE_TERMS = ("log1p({annual_esal})",)  # on the other scale, traffic is the clock itself
-_DEFAULT_COLUMNS = re.findall(
-    r"{(\w+)}", " ".join(_OVERLAY_TERMS + _ANY_SURFACE_TERMS + _AGE_TERMS + _COMMON_TERMS)
-)
-_TIMES = {"duration": "_duration", "event": "_event", "cluster": "_site"}
+DEFAULT_TERMS = (*_OVERLAY_TERMS, *_ANY_SURFACE_TERMS, *_AGE_TERMS, *_COMMON_TERMS)
 
 
 @dataclass(frozen=True)
@@ -56,20 +57,22 @@ class Specification:
     ties: str
     overlays_only: bool = False
     truncated: bool = False
+    limited: bool = False  # whether thickness and traffic may act in only one direction
     correction: Correction = "uncorrected"
     stages: FirstStages | None = None
     left_out: dict[str, str] = field(default_factory=dict)
 
-    def rows(self, cycles: pd.DataFrame) -> pd.DataFrame:
-        """The cycles that this covers, with their times."""
-        rows = with_times(cycles, self.scale, self.event_time, self.truncated)
-        if self.overlays_only:
-            rows = rows[rows["_overlay"]]
+    def timed(self, cycles: pd.DataFrame) -> pd.DataFrame:
+        """The cycles of its kind that were ever at risk, with their times."""
+        wanted = cycles[cycles["_overlay"]] if self.overlays_only else cycles
+        rows = with_bounds(wanted, self.scale, self.truncated)
+        return with_durations(rows, self.event_time == "midpoint")
 
+    def rows(self, cycles: pd.DataFrame) -> pd.DataFrame:
         needed = [self.formula]
         if self.stages:
             needed += [*self.stages.instruments, *map(quote, self.stages.endogenous)]
-        return _complete(rows, needed)
+        return enough(complete(self.timed(cycles), needed))
 
     def restaged(self, cycles: pd.DataFrame) -> Specification:
         """With the first stages fitted again, after a change of rows."""
@@ -77,22 +80,17 @@ class Specification:
             return self
 
         endogenous, instruments = self.stages.endogenous, self.stages.instruments
-        rows = _enough(self.rows(cycles))
-        stages = fit_first_stages(rows, self.formula, endogenous, instruments, "_site")
+        stages = fit_first_stages(self.rows(cycles), self.formula, endogenous, instruments, "_site")
         return replace(self, stages=stages)
 
     def fit(self, rows: pd.DataFrame) -> CoxResult:
-        options: dict[str, Any] = {**_TIMES, "ties": self.ties}
-        options["entry"] = "_entry" if self.truncated else None
+        options: dict[str, Any] = {"duration": "_duration", "event": "_event", "cluster": "_site"}
+        options |= {"ties": self.ties, "entry": "_entry" if self.truncated else None}
+        if self.limited:
+            options["limits"] = default_terms.physical_limits(self.formula, self.scale, sign=-1)
         if self.stages is None or self.correction == "uncorrected":
-            return fit_cox(_enough(rows), self.formula, **options)
+            return fit_cox(rows, self.formula, **options)
         return fit_instrumented_cox(rows, self.formula, self.stages, self.correction, **options)
-
-    def without_terms(self, scale: Scale) -> Specification:
-        """One curve for every cycle."""
-        return replace(
-            self, formula="1", scale=scale, correction="uncorrected", stages=None, left_out={}
-        )
 
     def to_dict(self) -> dict[str, Any]:
         return {**vars(self), "stages": self.stages.to_dict() if self.stages else None}
@@ -103,122 +101,82 @@ class Specification:
         return cls(**{**stored, "stages": stages})
 
 
-def columns_needed(settings: CoxSettings) -> list[str]:
-    terms = [] if settings.formula is None else [settings.formula]
-    named = [name for term in terms + settings.instruments for name in formula_variables(term)]
-    return named + (settings.endogenous or []) + ([] if terms else list(_DEFAULT_COLUMNS))
+def outline(cycles: pd.DataFrame, settings: CoxSettings) -> tuple[Specification, pd.DataFrame]:
+    """All that can be settled without fitting, and the rows from which it was. Refuses too few."""
+    scale = settings.scale or ("esal" if cycles["_lower_esal"].notna().mean() >= 0.5 else "age")
+    rows, by_default = usable_rows(cycles, settings, scale), settings.formula is None
+    overlays = rows[rows["_overlay"]]
+    overlays_only = by_default and bool(overlays["_event"].sum() >= MIN_OVERLAY_EVENTS)
+    rows = overlays if overlays_only else rows
+
+    # The baseline hazard is known only at the times when some cycle was at risk, so late entry
+    # needs enough others that were watched from new.
+    truncated = settings.left_truncated
+    if truncated is None:
+        truncated = has_enough(rows[~rows["_predates_records"]])
+
+    formula, times = settings.formula or "1", (scale, settings.event_time, settings.ties)
+    specification = Specification(formula, *times, overlays_only, truncated, by_default)
+    return specification, enough(specification.timed(rows))
 
 
 def specify(cycles: pd.DataFrame, settings: CoxSettings) -> Specification:
     """Settle what the settings leave open, from these cycles alone, and fit the first stages."""
-    if settings.formula is not None and not formula_variables(settings.formula):
-        raise FitError("The formula names no column, so there is no effect to estimate.")
-
-    scale = settings.scale or ("esal" if cycles["_lower_esal"].notna().mean() >= 0.5 else "age")
-    specification = Specification(
-        settings.formula or "1", scale, settings.event_time, settings.ties
-    )
-
-    designed = list(map(quote, settings.endogenous or [])) if settings.instruments else []
-    rows = _enough(_complete(specification.rows(cycles), settings.instruments + designed))
+    specification, rows = outline(cycles, settings)
     if settings.formula is None:
-        specification = _default_formula(rows, specification, settings)
+        selection = _without_separation(rows, study_terms(rows, specification, settings))
+        specification = replace(
+            specification, formula=_some(selection).formula, left_out=selection.left_out
+        )
     if not settings.instruments:
         return specification
 
-    rows = specification.rows(rows)
-    endogenous = settings.endogenous or _default_endogenous(rows, specification.formula, settings)
-    rows = _enough(_complete(rows, list(map(quote, endogenous))))
-    stages = fit_first_stages(
-        rows, specification.formula, endogenous, settings.instruments, "_site"
-    )
+    formula, rows = specification.formula, specification.rows(rows)
+    endogenous = default_terms.endogenous_columns(rows, formula, settings)
+    rows = enough(complete(rows, map(quote, endogenous)))
+    stages = fit_first_stages(rows, formula, endogenous, settings.instruments, "_site")
     return replace(specification, stages=stages, correction=settings.correction)
 
 
-def _complete(rows: pd.DataFrame, terms: list[str]) -> pd.DataFrame:
-    if not terms:
-        return rows
-
-    formula = " + ".join(terms)
-    empty = [name for name in formula_variables(formula) if rows[name].isna().all()]
-    if empty and len(rows) and "fill(" in formula:
-        return rows.iloc[:0]  # no median to fill with
-    return rows[complete_rows(rows, formula)]
-
-
-def _enough(rows: pd.DataFrame) -> pd.DataFrame:
-    events, sites = int(rows["_event"].sum()), rows["_site"].nunique()
-    if events < MIN_EVENTS or sites < MIN_SITES:
-        raise TooLittleDataError(
-            f"Too few events: of the {len(rows)} cycles with a time and every term, at {sites} "
-            f"sites, {events} cracked. {MIN_EVENTS} events and {MIN_SITES} sites are needed."
-        )
-    return rows
-
-
-def _default_formula(
+def study_terms(
     rows: pd.DataFrame, specification: Specification, settings: CoxSettings
-) -> Specification:
-    overlays = rows[rows["_overlay"]]
-    overlays_only = bool(overlays["_event"].sum() >= MIN_OVERLAY_EVENTS)
-    if overlays_only:
-        # Thickness is the effect that is wanted, so it is not filled in where most have it.
-        measured = overlays[overlays["overlay_mm"].notna()]
-        rows = measured if 2 * measured["_event"].sum() >= overlays["_event"].sum() else overlays
-
-    templates = [
-        *(_OVERLAY_TERMS if overlays_only else _ANY_SURFACE_TERMS),
+) -> Selection:
+    """Those of the study's terms that the rows support. Refuses rows that support none."""
+    terms = [
+        *(_OVERLAY_TERMS if specification.overlays_only else _ANY_SURFACE_TERMS),
         *(_AGE_TERMS if specification.scale == "age" else ()),
         *_COMMON_TERMS,
     ]
-    spelt = {name: f"fill({name})" if rows[name].hasnans else name for name in _DEFAULT_COLUMNS}
-    instruments = {name for term in settings.instruments for name in formula_variables(term)}
+    if specification.overlays_only:
+        # Thickness is the effect that is wanted, so it is not filled in where most have it.
+        measured = rows[rows["overlay_mm"].notna()]
+        rows = measured if 2 * measured["_event"].sum() >= rows["_event"].sum() else rows
 
-    candidates, left_out = [], {}
-    for term in (template.format(**spelt) for template in templates):
-        used = formula_variables(term)
-        if instruments.intersection(used):
-            left_out[term] = "it is an instrument"
-        elif "material" in used and rows["material"].nunique() > MAX_MATERIALS:
-            left_out[term] = f"there are more than {MAX_MATERIALS} materials"
-        else:
-            candidates.append(term)
-    candidates.sort(
-        key=lambda term: not {*formula_variables(term)} & {*(settings.endogenous or ())}
-    )
+    for name in formula_variables(" + ".join(terms)):
+        if not rows[name].hasnans:
+            terms = [term.replace(f"fill({name})", name) for term in terms]
+    most = rows["_event"].sum() // EVENTS_PER_TERM
+    return _some(default_terms.supported_terms(rows, terms, settings, max_columns=most))
 
-    selection = usable_terms(rows, candidates, max_columns=rows["_event"].sum() // EVENTS_PER_TERM)
-    terms, left_out = list(selection.terms), left_out | selection.left_out
-    while terms and (separating := _separating(rows, terms)):
-        left_out |= dict.fromkeys(separating, "it separates the cracked from the sound")
-        terms = [term for term in terms if term not in separating]
 
-    if not terms:
-        reasons = "; ".join(f"`{term}`, as {why}" for term, why in left_out.items())
+def _some(selection: Selection) -> Selection:
+    if not selection.terms:
+        reasons = "; ".join(f"`{term}`, as {why}" for term, why in selection.left_out.items())
         raise TooLittleDataError(
             f"None of the Washington study's terms can be estimated: {reasons}. Name other columns "
             "in `formula`."
         )
-    return replace(
-        specification, formula=" + ".join(terms), overlays_only=overlays_only, left_out=left_out
-    )
+    return selection
 
 
-def _separating(rows: pd.DataFrame, terms: list[str]) -> list[str]:
-    formula = " + ".join(terms)
+def _without_separation(rows: pd.DataFrame, selection: Selection) -> Selection:
+    rows = complete(rows, selection.terms)
     try:
-        fit_cox(rows, formula, "_duration", "_event")
+        fit_cox(rows, selection.formula, "_duration", "_event", "_entry")
     except SeparationError as error:
-        groups = build_design(rows, formula, intercept=False).groups
-        return [term for term in terms if set(groups[term]) & set(error.terms)]
-    return []
-
-
-def _default_endogenous(rows: pd.DataFrame, formula: str, settings: CoxSettings) -> list[str]:
-    used = formula_variables(formula)
-    if "overlay_mm" not in used:
-        raise FitError("There are instruments, but no `overlay_mm` to correct. Set `endogenous`.")
-
-    # Thickness needs one instrument, and so does each material but the first.
-    enough = "material" in used and len(settings.instruments) >= rows["material"].nunique()
-    return ["overlay_mm", "material"] if enough else ["overlay_mm"]
+        groups = build_design(rows, selection.formula, intercept=False).groups
+        kept = tuple(term for term in selection.terms if not set(groups[term]) & set(error.terms))
+        why = "it separates the cracked from the sound"
+        lost = {term: why for term in selection.terms if term not in kept}
+        return _without_separation(rows, Selection(kept, selection.left_out | lost))
+    return selection

@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
+from scipy.optimize import lsq_linear
 
 from pavecast_models.bounds import Bounds
-from pavecast_models.lifetime.cross_validation import out_of_fold_log_likelihood, ridge_prior
 from pavecast_models.lifetime.distributions import get_distribution
 from pavecast_models.lifetime.frailty import SharedFrailty, group_blocks
 from pavecast_models.lifetime.objective import IndependentRows
 from pavecast_models.lifetime.row_derivatives import row_derivatives
+from pavecast_models.lifetime.shrinkage import ridge_prior
 from pavecast_models.lifetime.solver import estimate
+from pavecast_models.newton import UNLIMITED
 
 TERMS = ("Intercept", "x")
 LAW = get_distribution("lognormal")
@@ -28,19 +30,37 @@ def test_a_shrunk_log_normal_fit_to_exact_lives_is_ridge_regression():
     assert found.values[1] == pytest.approx(x @ log_life / (x @ x + 300 * x.var() * variance))
 
 
-def test_each_fold_is_scored_by_a_fit_to_the_others():
-    matrix, log_life = exact_lives(200)
-    folds, wanted = np.arange(200) % 4, 0.0
-    for fold in range(4):
-        seen = folds != fold
+def test_the_optimism_is_what_leaving_out_each_cluster_would_cost():
+    matrix, log_life = exact_lives(600)
+    clusters, wanted = np.arange(600) // 4, 0.0
+    log_life += np.random.default_rng(3).normal(0, 0.5, 150)[clusters]
+    for cluster in range(150):
+        seen = clusters != cluster
         errors = log_life - matrix @ np.linalg.lstsq(matrix[seen], log_life[seen])[0]
         variance = np.mean(errors[seen] ** 2)
         densities = -(errors**2 / variance + np.log(2 * np.pi * variance)) / 2 - log_life
         wanted += densities[~seen].sum()
 
     bounds = Bounds.of(np.exp(log_life), np.exp(log_life))
-    found = out_of_fold_log_likelihood(matrix, TERMS, bounds, LAW, folds)
-    assert found == pytest.approx(wanted, abs=0.2)
+    found = estimate(matrix, TERMS, bounds, LAW, clusters=clusters)
+    assert found.optimism > 4  # three parameters would cost 3, if the rows were independent
+    assert found.optimism == pytest.approx(found.log_likelihood - wanted, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_limited_log_normal_fit_to_exact_lives_is_bounded_least_squares(seed):
+    random = np.random.default_rng(seed)
+    matrix = np.c_[np.ones(80), random.normal(3, 1, (80, 4)) @ random.normal(size=(4, 4))]
+    log_life = matrix @ random.normal(0, 0.2, 5) + random.normal(0, 0.5, 80)
+    limits = {"a": (0, np.inf), "b": (-np.inf, 0), "c": (0.3, np.inf)}
+    ends = np.transpose([UNLIMITED, *limits.values(), UNLIMITED])
+
+    bounds = Bounds.of(np.exp(log_life), np.exp(log_life))
+    found = estimate(matrix, ("Intercept", *"abcd"), bounds, LAW, limits=limits)
+
+    wanted = lsq_linear(matrix, log_life, ends, method="bvls")
+    assert wanted.active_mask.any()
+    np.testing.assert_allclose(found.values[:5], wanted.x, atol=1e-6)
 
 
 @pytest.mark.parametrize("groups", [None, np.arange(12) // 3])
