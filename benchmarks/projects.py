@@ -62,6 +62,6 @@ def tables_of(folder: Path) -> Tables:
     [(name, network)] = project.settings.networks.items()
     work = NetworkWork(project, name)
     folders = work.folders(work.begin())
-    for step in DERIVED:
+    for step in ("inputs", "contracts", "cycles", "features"):
         work.run(step)
     return Tables(Warehouse(*(folders[step] for step in DERIVED)), network, folder)
