@@ -3,7 +3,6 @@
 import os
 import tempfile
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 from pavecast.backtest.trials import Trial, write_trials

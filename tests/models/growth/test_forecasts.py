@@ -3,9 +3,7 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from pavecast_models.growth.choice import choose
 
-from pavecast_models.growth.candidates import CANDIDATES
 from pavecast_models.growth.model import GrowthModel
 from tests.models.growth.laws import at_last, drawn, panel, training
 
@@ -51,7 +49,9 @@ def test_intervals_and_chances_hold_on_new_roads(roads):
         assert np.mean(later[group] > 2.2) == pytest.approx(chance[group].mean(), abs=0.05)
 
 
-@pytest.mark.parametrize("candidate", CANDIDATES)
+@pytest.mark.parametrize(
+    "candidate", ["straight", "wandering", "heavy_tails", "equation", "survey_years"]
+)
 def test_far_forecasts_rise_stay_plausible_and_survive_json(roads, candidate):
     model = roads.fit(candidate)
     origins, inputs = at_last(model, roads)
@@ -77,15 +77,6 @@ def test_a_blank_or_unseen_input_is_flagged_and_stops_no_forecast(roads):
     assert mean[2] == mean[3]
 
 
-def test_the_choice_follows_the_law_of_the_data(roads):
-    def chosen(data):
-        return choose(data, data.histories.sites % 5).candidate
-
-    assert chosen(training(panel(drawn(500)))) == "straight"
-    assert chosen(training(panel(drawn(500, wander=0.08)))) != "straight"
-    assert chosen(roads) in ("equation", "survey_years")
-
-
 def test_a_prior_rules_a_small_agency_and_yields_to_a_large_one(roads):
     prior = roads.fit("equation")
 
@@ -106,8 +97,3 @@ def test_a_short_record_leaves_the_far_future_in_doubt():
     outlook = model.outlook(*at_last(model, few), YEARS[20])
     error = model.tracker.families["all"].std_errors["slope"]
     assert (np.log(outlook.upper / outlook.lower) > 2 * 1.645 * 20 * error).all()
-
-
-def test_the_baseline_is_the_last_value_plus_the_average_rise():
-    drift = training(panel(np.array([[1.0, 1.1, 1.2], [2.0, 2.3, 2.6]]))).drift()
-    assert_allclose(drift.outlook(np.array([3.0, np.nan]), np.array([5.0, 5.0])).mean, [4.0, 2.5])

@@ -39,7 +39,9 @@ def describe_blend(blend: Blend, training: Training[Any], structural: Fit | None
         description += f" Its structural candidate: {own.description}"
 
     statistics = {
-        "average_drift_yr": cell(-typical.drift if measure.falling else typical.drift),
+        "average_drift_m_km_yr" if measure.unit == "m/km" else "average_drift_yr": cell(
+            -typical.drift if measure.falling else typical.drift
+        ),
         "longest_horizon_yr": round(blend.spread.longest_yr, 2),
         "yearly_shock": cell(blend.spread.yearly_shock),
         NO_WEAR: _sees_no_wear(blend),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pavecast.base.contract import Level, Model, ModelSettings, Training
 from pavecast.base.projection import Batch, Projection
-from pavecast.base.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.measures import read_measures
 from pavecast.models.levels.blend import KIND, Blend
 from pavecast.models.levels.description import describe_blend
@@ -19,14 +19,23 @@ from pavecast.models.what_if import what_if
 from pavecast_contracts.measures import BUILT_IN, Measure
 from pavecast_contracts.model_file import Fit, Predictor
 
+MIN_SURFACES = 5
+
 
 def blend_model(
     title: str,
     measure_of: Callable[[Training[Any]], Measure],
     structural: Structural | None = None,
+    *,
+    lacks: Callable[[Warehouse, Any], str | None],
     **entry: Any,
 ) -> Model[Any]:
     """A variant, or a file of format 1, may hold the structural model alone."""
+
+    def all_it_lacks(db: Warehouse, settings: ModelSettings) -> str | None:
+        return lacks(db, settings) or too_few_surfaces(
+            db, measure_of(Training(db, settings)), settings
+        )
 
     def fit(training: Training[Any]) -> Predictor:
         return fit_blend(training, measure_of(training), structural).stored()
@@ -48,12 +57,28 @@ def blend_model(
 
     return Model(
         title=title,
+        lacks=all_it_lacks,
         target=lambda training: Level(measure_of(training).name),
         fit=fit,
         forecast=forecast,
         describe=describe,
         fallback="itself",
         **entry,
+    )
+
+
+def too_few_surfaces(db: Warehouse, measure: Measure, settings: ModelSettings) -> str | None:
+    """With a prior, one will do."""
+    followed = db.value(
+        "SELECT count(*) FROM (SELECT 1 FROM observations "
+        f"GROUP BY cycle_id, treatments HAVING count({identifier(measure.name)}) > 1)"
+    )
+    if followed >= (1 if getattr(settings, "prior", None) else MIN_SURFACES):
+        return None
+    advice = " Another agency's model can serve as a `prior`." * hasattr(settings, "prior")
+    return (
+        f"{followed} surfaces have two surveys or more of `{measure.name}`, and {MIN_SURFACES} are "
+        f"needed to see how it wears.{advice}"
     )
 
 
@@ -64,11 +89,12 @@ def declared(name: str) -> Callable[[Training[Any]], Measure]:
 def model_of(name: str) -> Model[Any]:
     """`MEASURE_forecast`, for a measure that has no model of its own."""
 
-    def lacks(db: Warehouse, settings: ModelSettings) -> str | None:
-        return too_short_a_record(db, name)
-
     label = BUILT_IN[name].label.lower() if name in BUILT_IN else name
-    entry = {"settings": ModelSettings, "lacks": lacks, "predict": predict}
+    entry = {
+        "settings": ModelSettings,
+        "lacks": lambda db, settings: too_short_a_record(db, name),
+        "predict": predict,
+    }
     return blend_model(f"Forecast of {label}", declared(name), None, **entry)
 
 

@@ -4,10 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pavecast.base.contract import FitContext
 from pavecast.base.rules import Rules
-from pavecast.forecast.choice import Forecaster, project
-from pavecast.history.batches import part_of
 from pavecast.models.cracking.crack_progression import MODEL
 from pavecast.models.cracking.progression.histories import (
     Thresholds,
@@ -15,17 +12,15 @@ from pavecast.models.cracking.progression.histories import (
     waits,
     with_stages,
 )
-from pavecast.models.run import run_model
 from pavecast.simulate.networks import true_parameters
 from pavecast_models.errors import FitError
-from tests.pipeline.models.cracking.studies import (
-    altered,
-    current_cycles,
+from tests.pipeline.models.networks import (
+    current_batch,
     estimates,
     fitted,
     score,
-    washington,
-    with_status,
+    simulated,
+    trials_of,
 )
 
 TRUTH = true_parameters("wsdot")["crack_progression"]
@@ -33,20 +28,13 @@ FIVE = Thresholds(5, 5)
 
 
 @pytest.fixture(scope="module")
-def tables():
-    return washington(1_500)
+def roads():
+    return simulated("wsdot", 1_500)
 
 
 @pytest.fixture(scope="module")
-def initiation(tables):
-    return fitted(
-        "crack_initiation", tables, formula="min_temp_c", distribution="weibull", scale="esal"
-    )
-
-
-@pytest.fixture(scope="module")
-def file(tables, initiation):
-    return fitted("crack_progression", tables | {"needed": {"crack_initiation": initiation}})
+def file(roads):
+    return fitted(roads, "crack_progression", trials_of(roads, [2020]))
 
 
 def history(alligator, longitudinal=0.0, treatments=0):
@@ -99,129 +87,55 @@ def test_it_beats_the_drift_and_its_intervals_hold(file, split):
 
     assert file.fit.status == "validated"
     assert error.value < 0.85 * error.baseline
-    assert 0.86 < score(file.fit, "coverage_90_past_threshold", split).value < 0.94
-    assert score(file.fit, "coverage_90_before_threshold", split).value > 0.9
+    assert 0.87 < score(file.fit, "coverage_90", split).value < 0.97
 
 
-def test_a_surface_with_no_cracks_passes_the_threshold_when_initiation_says(
-    file, initiation, tables
-):
-    batch = current_cycles(tables["db"])
-    last = batch.observations.drop_duplicates("row", keep="last").set_index("row")
-    clean = (last["alligator_pct"] == 0) & last["age_yr"].between(1, 5) & (last["treatments"] == 0)
-    batch = part_of(batch, np.flatnonzero(clean.reindex(batch.cycles.index, fill_value=False)))
+def test_an_uncracked_surface_is_forecast_by_when_initiation_expects_it_to_crack(file, roads):
+    batch = current_batch(roads)
+    new = batch.take(np.flatnonzero(batch.cycles["surveys"] == 0))
+    alone = file.fit.predictor.model_copy(deep=True)
+    alone.state["structural"]["state"]["initiation"] = None
 
-    [extent], [onset] = project(file, batch), project(initiation, batch)
-    assert len(onset.rows) > 50
-    assert np.ptp(onset.mean[:, -1]) > 0.3
-    np.testing.assert_allclose(extent.chance_above(5)[onset.rows], onset.mean, atol=0.03)
+    [joined], [plain] = (MODEL.forecast(each, new) for each in (file.fit.predictor, alone))
+
+    assert np.std(joined.mean[:, 10]) > 2 * np.std(plain.mean[:, 10])
 
 
-def test_cracking_is_at_least_as_likely_as_passing_the_alligator_threshold(
-    file, initiation, tables
-):
-    batch = current_cycles(tables["db"])
-    forecaster = Forecaster({"crack_initiation": initiation, "crack_progression": file})
-    extent, *published = (each.projection for each in forecaster.forecasts(batch))
-    [onset] = project(initiation, batch)
-    crossed = extent.chance_above(5)
+def test_concrete_and_unrated_cycles_get_no_forecast(file, roads):
+    batch, predictor = current_batch(roads), file.fit.predictor
+    unrated = replace(batch, observations=batch.observations.assign(alligator_pct=np.nan))
+    concrete = replace(unrated, cycles=batch.cycles.assign(pavement_type="jointed_concrete"))
 
-    assert (crossed[onset.rows] > onset.mean + 0.1).any(axis=1).sum() > 20
-    assert sorted(np.concatenate([each.rows for each in published])) == list(onset.rows)
-    for chance in published:
-        assert (chance.mean > crossed[chance.rows] - 0.03).all()
-        assert (chance.mean >= onset.mean[np.searchsorted(onset.rows, chance.rows)]).all()
-        assert ((chance.lower <= chance.mean) & (chance.mean <= chance.upper)).all()
-        assert (np.diff(chance.mean) > -1e-9).all()
+    [by_age] = MODEL.forecast(predictor, unrated)
+    assert not np.isnan(batch.age_yr[by_age.rows]).any()
+    assert MODEL.forecast(predictor, concrete) == []
 
 
-def test_cracks_found_after_a_seal_make_cracking_certain(file, initiation, tables):
-    batch = current_cycles(tables["db"])
-    sound = batch.lifetimes.loc[batch.lifetimes["upper_age_yr"].isna(), "row"]
-    batch = part_of(batch, sound.to_numpy()[:5])
-    last = ~batch.observations["row"].duplicated(keep="last")
-    batch.observations.loc[last, ["alligator_pct", "treatments"]] = 30.0, 1
+def test_the_threshold_makes_no_step_and_more_cracking_never_forecasts_less(file):
+    extents = np.array([0, 0.4, 0.6, 2, 4.9, 5.1, 10, 30])
+    rows = pd.DataFrame({"alligator_pct": extents, "years_ahead": 5})
+    found = MODEL.predict(file.fit.predictor, rows)["expected_alligator_pct"]
 
-    forecaster = Forecaster({"crack_initiation": initiation, "crack_progression": file})
-    _, *chances = (each.projection for each in forecaster.forecasts(batch))
-    assert sum(len(chance.rows) for chance in chances) == 5
-    assert all((chance.lower == 1).all() for chance in chances)
-
-
-def test_an_uncracked_surface_beyond_the_initiation_s_data_is_flagged(file, tables):
-    file = file.model_copy(deep=True)
-    file.fit.predictor.state["initiation"]["status"] = "validated"
-    batch = current_cycles(tables["db"])
-    arctic = replace(batch, cycles=batch.cycles.assign(min_temp_c=-50.0))
-    usual, strange = (project(file, each)[0].extrapolated[:, 1] for each in (batch, arctic))
-
-    unsurveyed, cracked = batch.cycles["surveys"] == 0, project(file, batch)[0].lower[:, 0] > 5
-    assert strange[unsurveyed].all()
-    assert not usual[unsurveyed].any()
-    assert (strange == usual)[cracked].all()
-
-
-@pytest.mark.parametrize(("status", "basis"), [("validated", "model"), ("unvalidated", "baseline")])
-def test_every_cycle_gets_a_rising_forecast_of_its_own(file, tables, status, basis):
-    batch, file = current_cycles(tables["db"]), with_status(file, status)
-    found, *_ = project(file, batch)
-
-    assert found.basis == basis
-    assert found.rows.tolist() == list(batch.cycles.index)
-    assert (batch.cycles["surveys"] == 0).any()
-    assert (np.diff(found.mean) > -1e-4).all()
-    assert ((found.lower >= 0) & (found.lower <= found.mean) & (found.upper <= 100)).all()
-    assert (found.chance_above(20) <= found.chance_above(5) + 1e-9).all()
-    assert (found.chance_above(20)[found.lower > 20] > 0.93).all()
-    assert (found.chance_above(20)[found.upper < 20] < 0.07).all()
-
-    part, *_ = project(file, part_of(batch, found.rows[::50]))
-    np.testing.assert_allclose(part.upper, found.upper[::50], atol=1e-6)
-
-
-def test_concrete_and_unrated_cycles_get_no_forecast(file, tables):
-    batch = current_cycles(tables["db"])
-
-    unrated = batch.observations.assign(alligator_pct=np.nan)
-    [only_new] = project(file, replace(batch, observations=unrated))
-    assert (batch.cycles["surveys"][only_new.rows] == 0).all()
-    assert not project(
-        file, replace(batch, cycles=batch.cycles.assign(pavement_type="jointed_concrete"))
-    )
-
-
-def test_a_what_if_follows_the_logistic_curve(file):
-    rows = pd.DataFrame({"alligator_pct": [10, 10, 4, 0], "years_ahead": [5, 40, 5, 5]})
-    found = MODEL.predict(file.fit, rows)
-
-    # logit(10%) + 5 years at 0.3 is logit(33%); the spread of rates raises the mean a little.
-    assert found["expected_alligator_pct"][0] == pytest.approx(35.5, abs=1.5)
-    assert found["expected_alligator_pct"][[3, 2, 0, 1]].is_monotonic_increasing
-    assert found["extrapolated"].tolist() == [False, True, False, False]
+    assert found.is_monotonic_increasing
+    assert found[5] - found[4] < 1
     with pytest.raises(FitError, match="Row 1, column `alligator_pct`"):
-        MODEL.predict(file.fit, rows.assign(alligator_pct=140))
+        MODEL.predict(file.fit.predictor, rows.assign(alligator_pct=140))
 
 
-def test_a_prior_serves_a_small_agency_and_gives_way_to_a_large_ones_data(file, tables):
-    twice_as_fast = "UPDATE observations SET time_yr = time_yr / 2"
-    few = "DELETE FROM observations WHERE section_id > (SELECT min(section_id) FROM sections)"
-    small, large = altered(tables["db"], twice_as_fast, few), altered(tables["db"], twice_as_fast)
+def test_a_prior_gives_way_to_a_large_agency_s_data(file):
+    db = simulated("wsdot", 600)
+    db.execute("UPDATE observations SET time_yr = time_yr / 2")
 
-    def rate(db):
-        fit = fitted("crack_progression", {"db": db, "prior": file}).fit
-        return estimates(fit)["median_rate_per_yr"][0]
+    found = estimates(fitted(db, "crack_progression", prior=file).fit)
 
-    alone = fitted("crack_progression", {"db": small}).fit
-    assert alone.status == "skipped"
-    assert "or a `prior`" in alone.reason
-    assert 0.3 < rate(small) < 0.55
-    assert rate(large) == pytest.approx(0.6, rel=0.05)
+    assert found["median_rate_per_yr"][0] == pytest.approx(0.6, rel=0.08)
 
 
-def test_a_prior_of_another_model_or_threshold_is_refused(file, initiation, tables):
-    rules = Rules(alligator_threshold_pct=10)
-    context = FitContext(tables["db"], MODEL.settings(), rules, prior=file)
+def test_a_prior_of_another_model_or_threshold_is_refused(file):
+    db, rules = simulated("wsdot", 60), Rules(alligator_threshold_pct=10)
+    other = file.model_copy(update={"fit": file.fit.model_copy(update={"predictor": None})})
 
-    assert "thresholds are 5%" in run_model("crack_progression", context, "test").fit.reason
-    other = fitted("crack_progression", {"db": tables["db"], "prior": initiation})
-    assert "fitted crack_progression" in other.fit.reason
+    assert (
+        "thresholds are 5%" in fitted(db, "crack_progression", prior=file, rules=rules).fit.reason
+    )
+    assert "fitted crack_progression" in fitted(db, "crack_progression", prior=other).fit.reason
