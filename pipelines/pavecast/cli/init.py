@@ -55,7 +55,9 @@ def init(
         note(line)
 
     print(f"Added the network {added.name} (layout {added.layout}) to {added.path}")
-    review = "check each GUESS and TO DO in that file, then " if added.layout == "custom" else ""
+    review = "check each GUESS in that file, then " if added.layout == "custom" else ""
+    if any(line.startswith("TO DO") for line in added.notes):
+        review = f"settle each TO DO, {review or 'then '}"
     print(f"Next: {review}pavecast check {folder}")
 
 
@@ -63,7 +65,8 @@ def add_network(
     folder: Path, extracts: Path, layout: str | None = None, name: str | None = None
 ) -> AddedNetwork:
     """Append a network to `folder/pavecast.toml`, leaving what is already there as it is."""
-    from pavecast.ingest.draft.tables import draft_mapping, toml_value
+    from pavecast.ingest.draft.tables import draft_mapping
+    from pavecast.ingest.draft.writing import toml_value
     from pavecast.settings import SETTINGS_FILE
 
     folder, extracts = folder.expanduser().resolve(), extracts.expanduser().resolve()
@@ -82,7 +85,7 @@ def add_network(
             "Edit it there, or add a second network with --name."
         )
 
-    from pavecast.ingest.draft.detection import fitting_layouts, survey_sheets
+    from pavecast.ingest.draft.detection import fitting_layouts, layout_troubles, survey_sheets
 
     try:
         sheets, notes = survey_sheets(extracts)
@@ -94,9 +97,11 @@ def add_network(
         raise UsageError(str(error)) from None
 
     if draft and "[[networks" not in draft.text:
-        cause = notes[0] if notes else "Give a folder of CSV, Excel, Parquet or zip files."
+        cause = notes[0] if notes else "Give a folder of CSV, Excel, Parquet, GIS or zip files."
         raise UsageError(f"No table was found in {extracts}. {cause}")
-    if not draft and layout not in fitting:
+    if recognised := next((name for name in fitting if name == layout), None):
+        notes += layout_troubles(recognised, sheets)
+    elif not draft:
         other = f" They look like the {fitting[0]} layout." if fitting else ""
         notes.append(f"The {layout} layout finds no surveys in {extracts} yet.{other}")
 
@@ -108,7 +113,8 @@ def add_network(
 
     text = f"{text.rstrip()}\n\n" + "\n".join(lines) + "\n" + (draft.text if draft else "")
     _write(path, text)
-    return AddedNetwork(name, layout, path, notes + (draft.guesses if draft else []))
+    notes = (draft.guesses if draft else []) + notes
+    return AddedNetwork(name, layout, path, sorted(notes, key=lambda line: line[:5] == "TO DO"))
 
 
 def _existing(path: Path) -> tuple[str, dict[str, dict[str, object]]]:

@@ -124,7 +124,8 @@ def load_settings(folder: str | Path) -> Project:
     try:
         project = Project(folder, Settings.model_validate(document), text)
     except ValidationError as error:
-        raise _explained(path, "", error) from None
+        open_points = "\nSettle each TO DO in that file." * ("\n# TO DO" in text)
+        raise UsageError(f"{_explained(path, '', error)}{open_points}") from None
 
     for name, network in project.settings.networks.items():
         for model in network.models:

@@ -8,8 +8,8 @@ from pavecast.settings import load_settings
 from tests.pipeline.ingest.raw.extracts import ONE_SURVEY, Tables, write, xlsx
 from tests.projects import pavecast
 
-RATINGS = "Segment No;Hwy;Avg IRI;Rut Depth (in);Score;Last Paved\n" + "".join(
-    f"S{n};I-{n};{-99 if n == 0 else 90 + n};0,{n + 10};3,5;2010\n" for n in range(60)
+RATINGS = "Segment No;Hwy;Avg IRI;Rut Depth (in);OCI;Last Paved\n" + "".join(
+    f"S{n};I-{n};{-99 if n == 0 else 90 + n};0,{n + 10};70;2010\n" for n in range(60)
 )
 
 
@@ -34,6 +34,7 @@ def read_as_drafted(folder):
         (ONE_SURVEY, "plain"),
         ({"x.csv": "STATE_CODE,SHRP_ID,VISIT_DATE,MRI\n1,101,2000-01-01,1\n"}, "ltpp"),
         ({"x_2022.csv": "Highway,FROM_Distance,TO_Distance,PCI\n1,0,1,50\n"}, "mto"),
+        ({"x.csv": "Year_Record,Route_ID,Begin_Poin,End_Point,IRI\n2019,A,0,1,90\n"}, "hpms"),
     ],
 )
 def test_a_built_in_layout_is_recognised(tmp_path, files, layout):
@@ -75,6 +76,22 @@ def test_wide_columns_and_awkward_names_survive_drafting(tmp_path):
         (2019, 80),
         (2020, 75),
     ]
+
+
+def test_whatever_is_left_out_is_named(tmp_path):
+    others = {"notes.pdf": "%PDF", "budget.csv": "item,cost\nsalt,9\n"}
+    result = init(tmp_path, ONE_SURVEY | others)
+
+    assert "Left out: notes.pdf" in result.err
+    assert "The plain layout reads nothing from budget.csv" in result.err
+
+
+def test_a_draft_that_lacks_its_key_points_to_the_to_do(tmp_path):
+    init(tmp_path, {"a.csv": "Route,From,To,Year,PCI\nA,0,1,2020,80\nA,1,2,2020,70\n"})
+    result = pavecast("check", tmp_path / "project")
+
+    assert result.code == 2
+    assert "Settle each TO DO" in result.err
 
 
 def test_running_again_adds_a_network_and_keeps_what_was_written(tmp_path):

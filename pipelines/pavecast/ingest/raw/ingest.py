@@ -31,6 +31,7 @@ from pavecast.ingest.raw.namesakes import part_namesakes
 from pavecast.ingest.raw.placing import place_rows
 from pavecast.ingest.raw.staging import Stage
 from pavecast.ingest.raw.targets import Target, targets_of
+from pavecast.ingest.raw.twins import note_twins
 from pavecast.ingest.raw.unit_system import feeds_in_us_units
 from pavecast_contracts.layouts import Source, resolve
 from pavecast_contracts.mapping import Layout, TableMapping
@@ -79,6 +80,7 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     measures = settle_measures(ledger, source, targets)
     finish_tables(ledger, layout.linear, has_geometry, measures)
     fill_sections(db, layout)
+    note_twins(ledger)
 
     note_files(ledger, layout, files, opened, feeds)
     ledger.close()
