@@ -11,6 +11,8 @@ from pavecast.cli.main import main
 # Dagster and Great Expectations leave a million objects for each full collection to walk.
 gc.set_threshold(50_000)
 
+NO_HISTORY = "retention.runs = 0\n"
+
 TINY = {
     "sections.csv": """\
 section_id,pavement_type,constructed_date,length_km
@@ -70,6 +72,10 @@ def rows(folder, sql, *options):
 
 
 def tiny_project(folder, networks=("north",)):
+    if not (folder / "pavecast.toml").exists():
+        # Recording a run in Dagster's history takes longer than a tiny run itself.
+        folder.mkdir(parents=True, exist_ok=True)
+        append(folder / "pavecast.toml", NO_HISTORY)
     for network in networks:
         (folder / network).mkdir(parents=True)
         for name, text in TINY.items():
@@ -81,6 +87,12 @@ def tiny_project(folder, networks=("north",)):
 def append(path, text):
     with path.open("a") as file:
         file.write(text)
+
+
+def set_retention(folder, **settings):
+    path = folder / "pavecast.toml"
+    lines = "".join(f"retention.{key} = {value}\n" for key, value in settings.items())
+    path.write_text(path.read_text().replace(NO_HISTORY, lines))
 
 
 def add_survey(folder, number=0, network="north"):

@@ -25,6 +25,7 @@ COMMANDS = {
     "ui": "ui",
     "releases": "releases",
     "diff": "releases",
+    "accept": "releases",
     "rollback": "releases",
 }
 
@@ -72,10 +73,12 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # Text that the console's code page lacks must not end a run.
+    # A file or pipe gets UTF-8, where Windows would give it a code page that lacks most letters.
+    # On a screen, text that cannot be shown must not end a run.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 
     try:

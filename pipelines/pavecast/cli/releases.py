@@ -1,4 +1,4 @@
-"""`pavecast releases`, `diff` and `rollback`."""
+"""`pavecast releases`, `diff`, `accept` and `rollback`."""
 
 from __future__ import annotations
 
@@ -43,7 +43,16 @@ def releases(
     ] = None,
     format: OutputFormat = Format.table,
 ) -> None:
-    """List the releases, verify their hashes, or prune old ones."""
+    """List the releases, verify their hashes, or prune old ones.
+
+    With --verify, DIR may also be one release's own folder, wherever it was copied to.
+    """
+    from pavecast.release.manifest import MANIFEST_FILE
+
+    if not prune and (folder / MANIFEST_FILE).is_file() and verify:
+        _verify_copy(folder, format)
+        return
+
     store = _store(folder)
     if prune:
         _prune(store, prune)
@@ -60,8 +69,24 @@ def releases(
     store.current()  # raises where LATEST names no release
 
 
+def _problems(release: Path) -> list[str]:
+    from pavecast.release.store import find_damage, find_strays
+
+    return find_damage(release) + find_strays(release)
+
+
+def _verify_copy(folder: Path, format: Format) -> None:
+    from pavecast.release.manifest import read_manifest
+
+    manifest, problems = read_manifest(folder), _problems(folder)
+    row = [manifest.id, manifest.created_at, not problems, "; ".join(problems) or None]
+    print_rows(["id", "created_at", "verified", "problems"], [row], format)
+    if problems:
+        raise ReleaseError(f"{folder} does not match its manifest.")
+
+
 def _describe(store: ReleaseStore, release_id: str, verify: bool) -> list[object]:
-    problems = store.verify(release_id) if verify else []
+    problems = _problems(store.folder / release_id) if verify else []
     checked = [not problems, "; ".join(problems) or None]
     try:
         manifest = store.manifest(release_id)
@@ -109,6 +134,42 @@ def diff(
         columns, rows = compare(before, after)
     note(f"From {old} to {new}: {len(rows):,} differences.")
     print_rows(columns, rows, format)
+
+
+def accept(
+    folder: ProjectFolder,
+    release: Annotated[
+        str | None,
+        typer.Argument(metavar="[ID]", help="May be left out when only one release is held."),
+    ] = None,
+) -> None:
+    """Make exactly this held release current. Nothing is read from the extracts or built."""
+    from pavecast.orchestration.lock import run_lock
+
+    store = _store(folder)
+    # Chosen before waiting for the lock, as a run that holds it may be building another.
+    release_id = store.find(release) if release else _only_held(store)
+    with run_lock(store.project):
+        current = store.current()
+        if release_id not in (current, *store.later_than(current)):
+            raise UsageError(
+                f"Release {release_id} is not held: it is older than the current one, {current}. "
+                "Return to it with `pavecast rollback`."
+            )
+        store.require_whole(release_id)
+        store.accept(release_id)
+    print(f"Release {release_id} is now current.")
+
+
+def _only_held(store: ReleaseStore) -> str:
+    held = store.held()
+    if not held:
+        raise ReleaseError("No release awaits acceptance.")
+    if len(held) > 1:
+        raise UsageError(
+            f"Several releases are held: {', '.join(held)}. Name the one that you reviewed."
+        )
+    return held[0]
 
 
 def rollback(

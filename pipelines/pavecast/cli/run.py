@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 def run(
     folder: ProjectFolder,
     accept: Annotated[
-        bool, typer.Option("--accept", help="Make the release current even if it would be held.")
+        bool,
+        typer.Option(
+            "--accept",
+            help="Publish whatever is built, even if it would be held. To publish the release "
+            "that you reviewed, use `pavecast accept`.",
+        ),
     ] = False,
     wait: Annotated[
         bool, typer.Option(help="Wait for another run of this project, rather than exit 1.")
@@ -46,7 +51,14 @@ def run(
         note(f"Error: {summary.error}")
     if summary.action == "held":
         note("\n  ".join([f"Release {summary.release} awaits acceptance:", *summary.concerns]))
-        note(f"Look with `pavecast diff {folder}`; accept with `pavecast run {folder} --accept`.")
+        number, before = (
+            (name or "").partition("-")[0].lstrip("0")
+            for name in (summary.release, summary.current)
+        )
+        note(
+            f"Look with `pavecast diff {folder} {before} {number}`; "
+            f"accept with `pavecast accept {folder} {number}`."
+        )
     raise typer.Exit(summary.exit_code)
 
 

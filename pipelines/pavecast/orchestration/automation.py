@@ -1,22 +1,31 @@
 """The schedules and sensors that start refreshes."""
 
 import time
+from dataclasses import replace
 from typing import Any
 
 import dagster as dg
 
-from pavecast.orchestration.assets import RELEASE, dagster_name
+from pavecast.orchestration.instance import fail_dead_runs, forget_old_runs
+from pavecast.orchestration.names import COMMAND_TAG, Names
 from pavecast.orchestration.watch import Watch, files_or_fault
 from pavecast.settings import Project
 
 LONGEST_POLL_SECONDS = 15
 
+# A run that is killed each time, as for want of memory, must not be started for ever.
+MOST_RETRIES = 3
 
-def network_schedule(project: Project, network: str, job: Any) -> dg.ScheduleDefinition:
+Job = Any  # Dagster does not export what `define_asset_job` returns
+
+
+def network_schedule(
+    project: Project, network: str, names: Names, job: Job
+) -> dg.ScheduleDefinition:
     settings = project.settings.networks[network].schedule
     status = dg.DefaultScheduleStatus
     return dg.ScheduleDefinition(
-        name=dagster_name(network, "schedule"),
+        name=names.name(network, "schedule"),
         job=job,
         cron_schedule=settings.cron,
         execution_timezone=settings.timezone,
@@ -24,12 +33,12 @@ def network_schedule(project: Project, network: str, job: Any) -> dg.ScheduleDef
     )
 
 
-def extracts_sensor(project: Project, network: str, job: Any) -> dg.SensorDefinition:
+def extracts_sensor(project: Project, network: str, names: Names, job: Job) -> dg.SensorDefinition:
     settings = project.settings.networks[network].schedule
     status = dg.DefaultSensorStatus
 
     @dg.sensor(
-        name=dagster_name(network, "extracts_changed"),
+        name=names.name(network, "extracts_changed"),
         job=job,
         minimum_interval_seconds=min(settings.settle_seconds, LONGEST_POLL_SECONDS),
         default_status=status.RUNNING if settings.watch else status.STOPPED,
@@ -40,9 +49,11 @@ def extracts_sensor(project: Project, network: str, job: Any) -> dg.SensorDefini
         watch, start = Watch.from_cursor(context.cursor).look(
             files, time.time(), settings.settle_seconds
         )
+        may_retry = watch.requested and not start and watch.retries < MOST_RETRIES
+        if may_retry and _was_cut_short(context.instance, job.name, watch.run_key):
+            watch, start = replace(watch, retries=watch.retries + 1), True
         if start:
-            request = dg.RunRequest(run_key=f"{watch.seen[:16]}@{watch.since}")
-            return dg.SensorResult([request], cursor=watch.cursor)
+            return dg.SensorResult([dg.RunRequest(run_key=watch.run_key)], cursor=watch.cursor)
 
         reason = "Nothing has changed." if watch.requested else "Waiting for copying to finish."
         return dg.SensorResult(skip_reason=reason, cursor=watch.cursor)
@@ -50,9 +61,42 @@ def extracts_sensor(project: Project, network: str, job: Any) -> dg.SensorDefini
     return sensor
 
 
-def publish_after_failure(publish_job: Any) -> dg.SensorDefinition:
+def is_interruption(event: dg.DagsterEvent) -> bool:
+    """Dagster reports Ctrl+C as a failed step."""
+    return event.is_step_failure and event.step_failure_data.error_source.name == "INTERRUPT"
+
+
+def _was_cut_short(instance: dg.DagsterInstance, job: str, run_key: str) -> bool:
+    """Whether the run failed through no fault of the extracts, so that another may succeed."""
+    runs = instance.get_runs(
+        dg.RunsFilter(job_name=job, tags={"dagster/run_key": run_key}), limit=1
+    )
+    if not runs or runs[0].status != dg.DagsterRunStatus.FAILURE:
+        return False
+    failures = instance.all_logs(runs[0].run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
+    return all(is_interruption(entry.get_dagster_event()) for entry in failures)
+
+
+def tend_runs(project: Project, names: Names) -> dg.SensorDefinition:
+    @dg.sensor(
+        name=names.name("tend_runs"),
+        minimum_interval_seconds=LONGEST_POLL_SECONDS,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Fails runs whose process has died, and deletes the oldest from the history.",
+    )
+    def sensor(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        failed = fail_dead_runs(project.folder, context.instance)
+        forget_old_runs(project, context.instance)
+        return dg.SkipReason(f"Dead runs marked as failed: {failed}.")
+
+    return sensor
+
+
+def publish_after_failure(
+    names: Names, publish_job: Job, network_ops: set[str]
+) -> dg.SensorDefinition:
     @dg.run_failure_sensor(
-        name="publish_after_failure",
+        name=names.name("publish_after_failure"),
         request_job=publish_job,
         minimum_interval_seconds=LONGEST_POLL_SECONDS,
         default_status=dg.DefaultSensorStatus.RUNNING,
@@ -61,8 +105,8 @@ def publish_after_failure(publish_job: Any) -> dg.SensorDefinition:
     )
     def sensor(context: dg.RunFailureSensorContext) -> dg.RunRequest | dg.SkipReason:
         failed = {event.step_key for event in context.get_step_failure_events()}
-        if context.dagster_run.job_name == publish_job.name or failed <= {RELEASE.to_user_string()}:
-            return dg.SkipReason("No network failed.")
+        if not failed & network_ops or COMMAND_TAG in context.dagster_run.tags:
+            return dg.SkipReason("No network failed, or the command that ran it has published.")
         return dg.RunRequest(run_key=context.dagster_run.run_id)
 
     return sensor

@@ -147,6 +147,12 @@ class NetworkWork:
         keys = self.keys(snapshot)
         return {name: self.folder / f"{name}-{key[:20]}" for name, key in keys.items()}
 
+    def folder_of(self, step: str) -> Path:
+        """Of a step that has just run."""
+        snapshot = self.snapshot()
+        assert snapshot is not None
+        return self.folders(snapshot)[step]
+
     def run(self, name: str) -> tuple[Record, bool]:
         """A step's record, and whether an earlier run's result was reused."""
         snapshot = self.snapshot()
@@ -193,8 +199,7 @@ class NetworkWork:
             hashes = {path.relative_to(out).as_posix(): file_hash(path) for path in files}
             record = Record(report, hashes, round(time.perf_counter() - started, 3))
             (out / RECORD).write_text(json.dumps(asdict(record)), encoding="utf-8")
-            if folders[name].exists():
-                folders[name].rename(scratch / "replaced")
+            _discard(folders[name], scratch)
             commit_folder(out, folders[name])
         return record
 
@@ -202,7 +207,31 @@ class NetworkWork:
         wanted = {*self.folders(snapshot).values(), self._snapshot_file, self._failure_file}
         with scratch_folder(self.project) as rubbish:
             for path in set(self.folder.iterdir()) - wanted:
-                path.rename(rubbish / path.name)
+                _discard(path, rubbish)
+
+
+def _discard(path: Path, rubbish: Path) -> None:
+    """Windows refuses while a program has a file in it open. A later run then tries again."""
+    try:
+        path.rename(rubbish / path.name)
+    except FileNotFoundError:
+        pass
+    except OSError as error:
+        logger.debug("%s could not be moved: %s", path, error)
+        # Without its record, what is left of a step's folder is never reused.
+        with suppress(OSError):
+            (path / RECORD).unlink(missing_ok=True)
+            shutil.rmtree(path)
+
+
+def forget_old_networks(project: Project) -> None:
+    """Remove the working folders of networks that have left the settings."""
+    # On Windows, a folder keeps its first spelling when only the name's case changes.
+    wanted = [project.folder / WORK_FOLDER / name for name in project.settings.networks]
+    for path in (project.folder / WORK_FOLDER).glob("[!.]*/"):
+        if not any(other.exists() and path.samefile(other) for other in wanted):
+            with scratch_folder(project) as rubbish:
+                _discard(path, rubbish)
 
 
 def succeeded(folder: Path) -> Record | None:

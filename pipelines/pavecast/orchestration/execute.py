@@ -1,20 +1,36 @@
 """Run the asset graph to its end, here or on a Dask cluster."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
+from uuid import uuid4
 
 import dagster as dg
-from dagster._core.execution.plan.objects import ErrorSource
 
 from pavecast.base.errors import PavecastError
-from pavecast.orchestration.assets import ACCEPT_TAG, RELEASE, dagster_name
+from pavecast.orchestration.automation import is_interruption
 from pavecast.orchestration.cache import NetworkWork
-from pavecast.orchestration.definitions import PUBLISH_JOB, REFRESH_JOB, build_definitions
+from pavecast.orchestration.definitions import build_definitions
 from pavecast.orchestration.executor import dask_executor
-from pavecast.orchestration.instance import dagster_home
+from pavecast.orchestration.instance import (
+    HOME,
+    dagster_home,
+    fail_dead_runs,
+    forget_old_runs,
+    open_instance,
+)
+from pavecast.orchestration.lock import sign_of_life
+from pavecast.orchestration.names import (
+    ACCEPT_TAG,
+    COMMAND_TAG,
+    LOCATION,
+    PUBLISH_JOB,
+    REFRESH_JOB,
+    RELEASE,
+    Names,
+)
 from pavecast.publish.build import Publication
+from pavecast.release.store import ReleaseStore
 from pavecast.settings import Project
 
 logger = logging.getLogger(__name__)
@@ -22,60 +38,87 @@ logger = logging.getLogger(__name__)
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 _CONNECT_SECONDS = 10
 
+# What was published, why each failed network failed, and why publishing did.
+Outcome = tuple[Publication | None, dict[str, str], str | None]
 
-def execute_graph(
-    project: Project, accept: bool, dask: str | None
-) -> tuple[Publication | None, dict[str, str], str | None]:
-    """What was published, why each failed network failed, and why publishing did.
 
-    The caller holds the run lock.
-    """
-    tags = {ACCEPT_TAG: str(accept).lower()}
-    with _runner(project, dask, tags) as run:
-        events = run(REFRESH_JOB)
-        _stop_if_interrupted(events)
-        errors = _network_errors(project, events)
-        if errors:
-            # A failed network blocks the release asset, and the healthy ones still publish.
-            events = run(PUBLISH_JOB)
+def execute_graph(project: Project, accept: bool, dask: str | None) -> Outcome:
+    """Run in the project's instance, where the UI shows it. The caller holds the run lock."""
+    before = ReleaseStore(project.folder).current()
+    if dask:
+        _check_cluster(dask)
+
+    if project.settings.retention.runs or dask:
+        try:
+            with open_instance(project.folder) as instance:
+                fail_dead_runs(project.folder, instance)
+                outcome = _refresh(project, instance, accept, dask)
+                forget_old_runs(project, instance)
+                return outcome
+        except PavecastError:
+            raise
+        except Exception as error:
+            # A damaged history must not stop a refresh.
+            logger.debug("The error arose here:", exc_info=True)
+            cause = str(error).strip().partition("\n")[0]
+            logger.warning("%s cannot record this run: %s", project.folder / HOME, cause)
+
+    with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
+        publication, errors, fault = _refresh(project, instance, accept, None)
+    if publication and publication.action == "unchanged" and publication.release != before:
+        publication = replace(publication, action="published")
+    return publication, errors, fault
+
+
+def _refresh(
+    project: Project, instance: dg.DagsterInstance, accept: bool, dask: str | None
+) -> Outcome:
+    definitions = build_definitions(project, lock=False)
+    tags = {
+        ACCEPT_TAG: str(accept).lower(),
+        COMMAND_TAG: "run",
+        ".dagster/repository": f"__repository__@{LOCATION}",  # lists it on the job's own page
+    }
+
+    def run(job: str) -> list[dg.DagsterEvent]:
+        if dask:
+            return _run_on_cluster(project, instance, job, dask, tags)
+        run_id = str(uuid4())
+        with sign_of_life(project.folder, run_id):
+            result = definitions.resolve_job_def(job).execute_in_process(
+                _QUIET, instance, raise_on_error=False, run_id=run_id, tags=tags
+            )
+        return list(result.all_events)
+
+    events = run(REFRESH_JOB)
+    if any(map(is_interruption, events)):
+        raise PavecastError("The run was interrupted. The next one reuses its finished steps.")
+
+    errors = _network_errors(project, events)
+    if errors:
+        # A failed network blocks the release asset, and the healthy ones still publish.
+        events = run(PUBLISH_JOB)
     try:
         return _publication(events), errors, None
     except PavecastError as error:
         return None, errors, str(error)
 
 
-@contextmanager
-def _runner(project: Project, dask: str | None, tags: dict[str, str]) -> Iterator[Any]:
-    if dask is None:
-        definitions = build_definitions(project, lock=False)
-        with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
-            yield (
-                lambda job: (
-                    definitions.resolve_job_def(job)
-                    .execute_in_process(_QUIET, instance, raise_on_error=False, tags=tags)
-                    .all_events
-                )
-            )
-        return
-
-    _check_cluster(dask)
-    with dg.DagsterInstance.from_config(str(dagster_home(project.folder))) as instance:
-
-        def run(job: str) -> list[dg.DagsterEvent]:
-            remote = dg.build_reconstructable_job(
-                "pavecast.orchestration.definitions",
-                "job_for_workers",
-                reconstructable_kwargs={"folder": str(project.folder), "job": job, "dask": dask},
-                reconstructor_working_directory=str(dagster_home(project.folder)),
-            )
-            with dg.execute_job(remote, instance, _QUIET, tags) as result:
-                return list(result.all_events)
-
-        yield run
+def _run_on_cluster(
+    project: Project, instance: dg.DagsterInstance, job: str, dask: str, tags: dict[str, str]
+) -> list[dg.DagsterEvent]:
+    remote = dg.build_reconstructable_job(
+        "pavecast.orchestration.definitions",
+        "job_for_workers",
+        reconstructable_kwargs={"folder": str(project.folder), "job": job, "dask": dask},
+        reconstructor_working_directory=str(dagster_home(project.folder)),
+    )
+    with dg.execute_job(remote, instance, _QUIET, tags) as result:
+        return list(result.all_events)
 
 
 def _check_cluster(address: str) -> None:
-    dask_executor(address)
+    dask_executor()
     from distributed import Client
 
     try:
@@ -92,13 +135,6 @@ def _check_cluster(address: str) -> None:
     logger.info("Running on %d Dask workers at %s.", len(threads), address)
 
 
-def _stop_if_interrupted(events: list[dg.DagsterEvent]) -> None:
-    """Dagster reports Ctrl+C as a failed step, which must not be published as a stale network."""
-    for event in events:
-        if event.is_step_failure and event.step_failure_data.error_source is ErrorSource.INTERRUPT:
-            raise PavecastError("The run was interrupted. The next one reuses its finished steps.")
-
-
 def _message(event: dg.DagsterEvent) -> str:
     failure = event.step_failure_data
     if failure.user_failure_data and failure.user_failure_data.description:
@@ -109,20 +145,23 @@ def _message(event: dg.DagsterEvent) -> str:
 
 
 def _network_errors(project: Project, events: list[dg.DagsterEvent]) -> dict[str, str]:
-    networks = {dagster_name(name): name for name in project.settings.networks}
+    works = [NetworkWork(project, name) for name in project.settings.networks]
+    by_op = {
+        Names().name(work.name, step): work for work in works for step in ("extracts", *work.steps)
+    }
+
     errors: dict[str, str] = {}
     for event in events:
-        network = networks.get((event.step_key or "").rpartition("__")[0])
-        if event.is_step_failure and network and network not in errors:
-            work = NetworkWork(project, network)
+        work = by_op.get(event.step_key or "")
+        if event.is_step_failure and work and work.name not in errors:
             work.record_failure(_message(event))
-            errors[network] = work.failure() or _message(event)
+            errors[work.name] = work.failure() or _message(event)
     return errors
 
 
 def _publication(events: list[dg.DagsterEvent]) -> Publication | None:
     for event in events:
-        if event.step_key != RELEASE.to_user_string():
+        if event.step_key != RELEASE:
             continue
         if event.is_step_materialization:
             metadata = event.step_materialization_data.materialization.metadata

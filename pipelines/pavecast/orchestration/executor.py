@@ -1,47 +1,60 @@
 """Where steps run: in this process, or on a Dask cluster. Either way under the project's lock."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any
 
 import dagster as dg
-from dagster._core.execution.retries import RetryMode
-from dagster._core.executor.in_process import InProcessExecutor
 
 from pavecast.base.errors import UsageError
 from pavecast.orchestration.cache import clear_scratch
-from pavecast.orchestration.lock import run_lock
+from pavecast.orchestration.lock import run_lock, sign_of_life
 from pavecast.settings import Project
 
 
 class _Locked(dg.Executor):
-    def __init__(self, inner: dg.Executor, project: Project) -> None:
+    def __init__(self, inner: dg.Executor, project: Project, lock: bool) -> None:
         self._inner = inner
         self._project = project
+        self._lock = lock
 
     @property
-    def retries(self) -> RetryMode:
+    def retries(self) -> Any:
         return self._inner.retries
 
     def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        with run_lock(self._project.folder):
+        folder = self._project.folder
+        with (
+            sign_of_life(folder, plan_context.run_id),
+            run_lock(folder) if self._lock else nullcontext(),
+        ):
             clear_scratch(self._project)
             yield from self._inner.execute(plan_context, execution_plan)
 
 
-def dask_executor(address: str) -> dg.Executor:
+def dask_executor() -> dg.ExecutorDefinition:
     try:
-        from dagster_dask.executor import DaskExecutor
+        import dagster_dask
     except ImportError:
         raise UsageError("Running on Dask needs the extra: pip install '.[dask]'.") from None
-    return DaskExecutor("existing", {"address": address})
+    return dagster_dask.dask_executor
 
 
-def project_executor(project: Project, address: str | None, lock: bool) -> dg.ExecutorDefinition:
+def project_executor(
+    project: Project, dask: str | None = None, lock: bool = True
+) -> dg.ExecutorDefinition:
     """`lock` is false when whoever starts the run already holds the lock."""
+    address = dask or project.settings.resources.dask_scheduler
 
     @dg.executor(name="pavecast")
-    def executor(_: dg.InitExecutorContext) -> dg.Executor:
-        inner = dask_executor(address) if address else InProcessExecutor(RetryMode.DISABLED)
-        return _Locked(inner, project) if lock else inner
+    def executor(context: dg.InitExecutorContext) -> dg.Executor:
+        inner = dask_executor() if address else dg.in_process_executor
+        config: dict[str, Any] = {"retries": {"disabled": {}}}
+        if address:
+            config = {"cluster": {"existing": {"address": address}}}
+
+        assert inner.executor_creation_fn
+        inner_context = dg.InitExecutorContext(context.job, inner, config, context.instance)
+        return _Locked(inner.executor_creation_fn(inner_context), project, lock)
 
     return executor

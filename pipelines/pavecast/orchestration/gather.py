@@ -9,6 +9,7 @@ from pavecast.base.durable import value_hash
 from pavecast.base.errors import PavecastError
 from pavecast.orchestration.cache import NetworkWork, connect, scratch_folder, succeeded
 from pavecast.orchestration.snapshot import Snapshot, require_same, take_snapshot
+from pavecast.orchestration.tidying import tidy
 from pavecast.publish.build import Part, Publication, carried_part, find_built, fingerprint, publish
 from pavecast.release.manifest import NetworkEntry
 from pavecast.release.reader import model_path
@@ -96,9 +97,11 @@ def publish_networks(project: Project, accept: bool = False) -> Publication | No
     store = ReleaseStore(project.folder)
     parts = {name: _part(NetworkWork(project, name), store) for name in project.settings.networks}
     if all(part.entry.stale for part in parts.values()):
+        tidy(project)
         return None
 
     with scratch_folder(project) as scratch, connect(project, scratch) as db:
         publication = publish(project, parts, db, accept)
     logger.info("release: %s (%.1f s)", publication.action, time.perf_counter() - started)
+    tidy(project)
     return publication

@@ -11,6 +11,7 @@ from pavecast.base.errors import PavecastError, UsageError
 from pavecast.orchestration.cache import NetworkWork, clear_scratch
 from pavecast.orchestration.gather import find_unchanged
 from pavecast.orchestration.lock import run_lock
+from pavecast.orchestration.tidying import tidy
 from pavecast.publish.build import REPORT_FILE, Publication
 from pavecast.release.manifest import NetworkEntry
 from pavecast.release.store import ReleaseStore
@@ -69,6 +70,8 @@ def _refresh(folder: Path, accept: bool, wait: bool, dask: str | None, started: 
 
             dask = dask or project.settings.resources.dask_scheduler
             publication, errors, error = execute_graph(project, accept, dask)
+        else:
+            tidy(project)
         return _summarise(project, publication, errors, error, time.perf_counter() - started)
 
 

@@ -17,6 +17,11 @@ class Watch:
     seen: str = ""
     since: float = 0.0
     requested: bool = False
+    retries: int = 0
+
+    @property
+    def run_key(self) -> str:
+        return f"{self.seen[:16]}@{self.since}" + f"+{self.retries}" * bool(self.retries)
 
     @classmethod
     def from_cursor(cls, cursor: str | None) -> "Watch":

@@ -3,8 +3,11 @@
 import os
 from pathlib import Path
 
-from pavecast.orchestration.definitions import definitions
-from pavecast.settings import SETTINGS_FILE
+import dagster as dg
+
+from pavecast.orchestration.definitions import build_definitions
+from pavecast.orchestration.executor import project_executor
+from pavecast.settings import SETTINGS_FILE, load_settings
 from pavecast.simulate.demo import DEMO_FOLDER, write_demo
 
 
@@ -16,4 +19,11 @@ def _project_folder() -> Path:
     return DEMO_FOLDER
 
 
-defs = definitions(_project_folder())
+def _definitions() -> dg.Definitions:
+    """The default executor is ours too, for assets that are picked in the UI and not by a job."""
+    project = load_settings(_project_folder())
+    executor = dg.Definitions(executor=project_executor(project))
+    return dg.Definitions.merge(build_definitions(project), executor)
+
+
+defs = _definitions()

@@ -46,6 +46,13 @@ def versions() -> dict[str, str]:
     return {"python": python_version()} | {name: version(name) for name in LIBRARIES}
 
 
+def release_wide_tables() -> list[str]:
+    from pavecast.publish.history import WATCHED
+    from pavecast.publish.model_tables import model_tables
+
+    return [*model_tables([], {}), *(f"history_{view}" for view in WATCHED)]
+
+
 def carried_part(store: ReleaseStore, network: str) -> Part | None:
     """A network as the current release has it."""
     current = store.current()
@@ -72,7 +79,9 @@ def find_built(store: ReleaseStore, wanted: str, accept: bool) -> Publication | 
     current = store.current()
     candidates = [store.manifest(current)] if current else []
     for manifest in [*candidates, *store.readable(store.later_than(current))]:
-        if manifest.fingerprint == wanted and not store.verify(manifest.id):
+        # One that was judged against another release than the current one must be judged again.
+        judged = current in (manifest.id, manifest.previous) or manifest.id in store.withdrawn()
+        if manifest.fingerprint == wanted and judged and not store.verify(manifest.id):
             if manifest.id == current:
                 return Publication("unchanged", manifest.id)
             return _settle(store, manifest, accept)
@@ -86,7 +95,7 @@ def _settle(store: ReleaseStore, manifest: Manifest, accept: bool) -> Publicatio
     if reasons and not accept:
         return Publication("held", manifest.id, tuple(reasons))
 
-    store.make_current(manifest.id)
+    store.accept(manifest.id)
     return Publication("published", manifest.id)
 
 
@@ -171,13 +180,14 @@ def _write_contents(
     create_views(db, draft, _names(draft))
 
     db.save(extend_history(db, manifest, store), tables)
-    concerns = find_concerns(store, manifest, db, models, project.settings.guard)
+    (draft / SETTINGS_FILE).write_text(project.text, encoding="utf-8")
+    assert db.scratch
+    concerns = find_concerns(store, manifest, models, project.settings, db.scratch / "guard")
     manifest = manifest.model_copy(update={"concerns": concerns})
 
     schema = json.dumps(ModelFile.model_json_schema(), indent=1)
     (draft / "model.schema.json").write_text(schema, encoding="utf-8")
     (draft / VIEWS_FILE).write_text(views_script(_names(draft)), encoding="utf-8")
-    (draft / SETTINGS_FILE).write_text(project.text, encoding="utf-8")
     write_report(db, models, manifest.model_dump(), project.settings.report, draft / REPORT_FILE)
     return manifest
 

@@ -1,14 +1,21 @@
-"""Reasons to hold a new release: lost data, a much worse model, or a rollback undone."""
+"""Reasons to hold a new release until someone accepts it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 import duckdb
 
 from pavecast.base.errors import ReleaseError
-from pavecast.base.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.history.measures import read_measures
+from pavecast.publish.new_years import odd_new_years
+from pavecast.publish.outlook_jumps import outlook_jumps
+from pavecast.publish.restated import replaced_surveys, restated_history
+from pavecast.publish.rolled_back import Origin, rolled_back
 from pavecast.release.manifest import Manifest
 from pavecast.release.reader import Release
 from pavecast.release.store import ReleaseStore
+from pavecast.settings import Settings
 from pavecast.settings.guard import GuardSettings
 from pavecast_contracts.model_file import Fit, ModelFile
 from pavecast_contracts.tables import MEASURES, TABLES
@@ -17,66 +24,83 @@ Models = Mapping[str, Mapping[str, ModelFile]]
 
 
 def find_concerns(
-    store: ReleaseStore, new: Manifest, db: Warehouse, models: Models, settings: GuardSettings
+    store: ReleaseStore, manifest: Manifest, models: Models, settings: Settings, scratch: Path
 ) -> list[str]:
-    """`db` and `models` are the new release's."""
-    if new.previous is None:
+    """Hold the store's draft, whose models these are, against the current release."""
+    if manifest.previous is None:
         return []
 
-    with Release(store.folder / new.previous) as before:
-        old = before.manifest
-        changed = {
-            name: models[name]
-            for name, entry in new.networks.items()
-            if entry.key and (name not in old.networks or entry.key != old.networks[name].key)
-        }
-        concerns = list(_rolled_back(store, new, changed))
+    with Release(store.folder / manifest.previous) as before:
+        old, new = Origin.read(before.manifest, before.path), Origin.read(manifest, store.draft)
+        concerns = [*rolled_back(store, old, new), *_removed(old.manifest, manifest)]
         try:
-            return concerns + _losses(before, db, changed, settings)
+            for name in manifest.networks:
+                if old.key(name) and new.key(name) and old.key(name) != new.key(name):
+                    folders = before.path / "networks" / name, store.draft / "networks" / name
+                    with side_by_side(*folders, settings, scratch) as db:
+                        found = list(changed_data(db, settings.guard))
+                        # Other settings are meant to give another outlook.
+                        if old.settings(name) == new.settings(name):
+                            found += outlook_jumps(db, settings.guard.max_outlook_points)
+                    found += _worse_models(before, name, models[name], settings.guard)
+                    concerns += [f"{name}: {concern}" for concern in found]
         except (ReleaseError, duckdb.Error):
-            if not store.verify(old.id):
+            if not store.verify(before.id):
                 raise
-            return [*concerns, f"It cannot be compared with release {old.id}, which is damaged."]
-
-
-def _rolled_back(store: ReleaseStore, new: Manifest, changed: Iterable[str]) -> Iterator[str]:
-    """A change in one network must not bring back what was rolled back in another."""
-    withdrawn = store.withdrawn().intersection(store.later_than(new.previous))
-    keys = {
-        entry.key: manifest.id
-        for manifest in store.readable(sorted(withdrawn))
-        for entry in manifest.networks.values()
-    }
-    for name in changed:
-        if source := keys.get(new.networks[name].key):
-            yield f"{name}: its results are those of release {source}, which was rolled back."
-
-
-def _losses(before: Release, db: Warehouse, models: Models, settings: GuardSettings) -> list[str]:
-    concerns = []
-    for network, files in models.items():
-        if not before.models.get(network):
-            continue
-
-        old, new = _amounts(before.db, network), _amounts(db, network)
-        found = list(lost_data(old, new, settings.max_loss_share))
-        for name, model in before.models[network].items():
-            if name in files and (turn := turn_for_worse(model.file, files[name], settings)):
-                found.append(f"{name} {turn}")
-        concerns += [f"{network}: {concern}" for concern in found]
+            concerns.append(f"It cannot be compared with release {before.id}, which is damaged.")
     return concerns
 
 
-def _amounts(db: Warehouse, network: str) -> dict[str, int]:
-    amounts = {}
-    for table in TABLES:
-        query = f"SELECT count(*) FROM {table} WHERE network = ?"
-        amounts[f"rows of {table}"] = db.value(query, [network])
-    for table, column in [*(("surveys", measure) for measure in MEASURES), ("traffic", "esal")]:
-        query = f"SELECT count({column}) FROM {table} WHERE network = ?"
-        # A release of an earlier version lacks the measures that were declared after it.
-        stored = column in db.columns(table)
-        amounts[f"values of {column}"] = db.value(query, [network]) if stored else 0
+def side_by_side(old: Path, new: Path, settings: Settings, scratch: Path) -> Warehouse:
+    """One network's new tables under their own names, and its earlier ones as `old_*`."""
+    resources = settings.resources
+    db = Warehouse(
+        new, memory_limit=resources.memory_limit, threads=resources.threads, scratch=scratch
+    )
+    for path in old.glob("*.parquet"):
+        if path.stem in (*TABLES, "network_outlook"):
+            db.attach(f"old_{path.stem}", path)
+    return db
+
+
+def changed_data(db: Warehouse, settings: GuardSettings) -> Iterator[str]:
+    measures = read_measures(db)
+    columns = [("surveys", name) for name in dict.fromkeys([*MEASURES, *measures])]
+    columns.append(("traffic", "esal"))
+
+    before, after = _amounts(db, "old_", columns), _amounts(db, "", columns)
+    yield from lost_data(before, after, settings.max_loss_share)
+    yield from replaced_surveys(db, settings.max_loss_share)
+    yield from restated_history(db, settings)
+    yield from odd_new_years(db, measures, settings)
+
+
+def _removed(old: Manifest, new: Manifest) -> Iterator[str]:
+    for name, entry in old.networks.items():
+        if entry.key and name not in new.networks:
+            renamed = [
+                other
+                for other, added in new.networks.items()
+                if other not in old.networks and added.inputs == entry.inputs
+            ]
+            fate = f"seems to be renamed {renamed[0]}" if renamed else "is not in the settings"
+            yield f"{name}: it {fate}, so queries for it would find nothing."
+
+
+def _worse_models(
+    before: Release, network: str, files: Mapping[str, ModelFile], settings: GuardSettings
+) -> Iterator[str]:
+    for name, model in before.models[network].items():
+        if name in files and (turn := turn_for_worse(model.file, files[name], settings)):
+            yield f"{name} {turn}"
+
+
+def _amounts(db: Warehouse, prefix: str, columns: list[tuple[str, str]]) -> dict[str, int]:
+    amounts = {f"rows of {table}": db.count(prefix + table) for table in TABLES}
+    present = {table: db.columns(prefix + table) for table in ("surveys", "traffic")}
+    for table, column in columns:
+        query = f"SELECT count({identifier(column)}) FROM {prefix}{table}"
+        amounts[f"values of {column}"] = db.value(query) if column in present[table] else 0
     return amounts
 
 

@@ -14,13 +14,50 @@ from pathlib import Path
 
 from pavecast.base.durable import commit_folder, file_hash, replace_text
 from pavecast.base.errors import ReleaseError, UsageError
+from pavecast.release.database import showing
 from pavecast.release.manifest import MANIFEST_FILE, Manifest, read_manifest
 
 _RELEASE_ID = re.compile(r"\d{4,}-\d{8}T\d{6}Z")
 
+# What file browsers, and programs that have a file open, leave in any folder that they show.
+_LITTER = re.compile(
+    r"\.DS_Store|\._.*|(eh)?thumbs\.db|desktop\.ini|\.directory|Icon\r|~\$.*|\.~lock\..*#"
+    r"|.*:Zone\.Identifier|\.nfs[0-9a-f]+|__MACOSX|@eaDir|\.ipynb_checkpoints",
+    re.IGNORECASE,
+)
+
 
 def sequence(release_id: str) -> int:
     return int(release_id.partition("-")[0])
+
+
+def find_damage(release: Path) -> list[str]:
+    """Each file of a release that is not as its manifest says."""
+    try:
+        expected = read_manifest(release).files
+    except ReleaseError as error:
+        return [str(error)]
+
+    found = [name for name in sorted(expected) if (release / name).is_file()]
+    missing = [f"{name} is missing" for name in sorted(expected.keys() - found)]
+    return missing + [
+        f"{name} has changed" for name in found if file_hash(release / name) != expected[name]
+    ]
+
+
+def find_strays(release: Path) -> list[str]:
+    """Files that someone added. Nothing reads them, so they do not stop the release's use."""
+    try:
+        expected = {*read_manifest(release).files, MANIFEST_FILE}
+    except ReleaseError:
+        return []
+
+    paths = (path.relative_to(release) for path in release.rglob("*") if path.is_file())
+    return [
+        f"{path.as_posix()} is not in the manifest"
+        for path in sorted(paths)
+        if path.as_posix() not in expected and not any(map(_LITTER.fullmatch, path.parts))
+    ]
 
 
 @dataclass(frozen=True)
@@ -86,24 +123,7 @@ class ReleaseStore:
         return "superseded"
 
     def verify(self, release_id: str) -> list[str]:
-        """Each way in which a release differs from its manifest."""
-        release = self.folder / release_id
-        try:
-            expected = self.manifest(release_id).files
-        except ReleaseError as error:
-            return [str(error)]
-
-        found = {
-            path.relative_to(release).as_posix() for path in release.rglob("*") if path.is_file()
-        }
-        problems = [f"{name} is missing" for name in sorted(expected.keys() - found)]
-        problems += [
-            f"{name} has changed"
-            for name in sorted(expected.keys() & found)
-            if file_hash(release / name) != expected[name]
-        ]
-        extra = found - expected.keys() - {MANIFEST_FILE}
-        return problems + [f"{name} is not in the manifest" for name in sorted(extra)]
+        return find_damage(self.folder / release_id)
 
     def next_id(self, now: datetime) -> str:
         number = max(map(sequence, self.ids()), default=0) + 1
@@ -122,17 +142,37 @@ class ReleaseStore:
     def add(self, release_id: str) -> None:
         commit_folder(self.draft, self.folder / release_id)
 
-    def make_current(self, release_id: str) -> None:
-        replace_text(self.folder / "LATEST", f"{release_id}\n")
+    def make_current(self, release_id: str, withdrawn: set[str] | None = None) -> None:
+        with showing(self.project, self.folder / release_id):
+            if withdrawn is not None and withdrawn != self.withdrawn():
+                names = "".join(f"{name}\n" for name in sorted(withdrawn))
+                replace_text(self.folder / ".withdrawn", names)
+            if self._latest() != release_id:
+                replace_text(self.folder / "LATEST", f"{release_id}\n")
 
-    def choose(self, release_id: str) -> None:
-        """Make a release current by someone's choice, and withdraw those built after it."""
+    def mend_database(self) -> None:
+        """Write `pavecast.duckdb` if a crash, an open reader or an upgrade has left it behind."""
+        if current := self.current():
+            self.make_current(current)
+
+    def require_whole(self, release_id: str) -> None:
         if problems := self.verify(release_id):
             raise ReleaseError(f"Release {release_id} does not verify: {'; '.join(problems[:5])}.")
 
+    def accept(self, release_id: str) -> None:
+        """Make a release current. Any built after it stay as they are."""
+        self.make_current(release_id, self.withdrawn() - {release_id})
+
+    def choose(self, release_id: str) -> None:
+        """Make a release current by someone's choice, and withdraw those built after it."""
+        self.require_whole(release_id)
         withdrawn = {*self.withdrawn(), *self.later_than(release_id)} - {release_id}
-        replace_text(self.folder / ".withdrawn", "".join(f"{name}\n" for name in sorted(withdrawn)))
-        self.make_current(release_id)
+        self.make_current(release_id, withdrawn)
+
+    def held(self) -> list[str]:
+        """The releases after the current one; those rolled back only if there is no other."""
+        later, withdrawn = self.later_than(self.current()), self.withdrawn()
+        return [name for name in later if name not in withdrawn] or later
 
     def predecessor(self, release_id: str) -> str:
         """The release that was current when this one was built."""

@@ -1,4 +1,4 @@
-"""`[resources]` and `[networks.NAME.schedule]`: where and when refreshes run."""
+"""`[resources]`, `[retention]` and `[networks.NAME.schedule]`: how refreshes are run."""
 
 import re
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -25,6 +25,17 @@ class ResourceSettings(Strict):
         return size
 
 
+class RetentionSettings(Strict):
+    releases: int | None = Field(
+        None, ge=1, description="Releases to keep, up to the current one; unset, none is deleted"
+    )
+    runs: int = Field(
+        200,
+        ge=0,
+        description="Finished runs to keep in Dagster's history; at 0, `pavecast run` adds none",
+    )
+
+
 class ScheduleSettings(Strict):
     cron: str = Field("0 3 * * *", description="When `pavecast ui` refreshes the network")
     timezone: str = Field("UTC", description="Of `cron`, as in `America/Chicago`")
@@ -45,10 +56,13 @@ class ScheduleSettings(Strict):
     @field_validator("cron")
     @classmethod
     def _is_cron(cls, cron: str) -> str:
-        from dagster._utils.schedules import is_valid_cron_string
+        import dagster as dg
 
-        if not is_valid_cron_string(cron):
-            raise ValueError(f'{cron!r} is not a cron schedule; "0 3 * * 1" is Mondays at 03:00')
+        try:
+            dg.ScheduleDefinition(cron_schedule=cron, job_name="refresh")
+        except dg.DagsterInvalidDefinitionError:
+            advice = '"0 3 * * 1" is Mondays at 03:00'
+            raise ValueError(f"{cron!r} is not a cron schedule; {advice}") from None
         return cron
 
     @field_validator("timezone")

@@ -20,7 +20,7 @@ from pavecast.models.registry import MODULES, get_model
 from pavecast.quality.settings import QualitySettings
 from pavecast.release.manifest import refuse_a_release
 from pavecast.settings.guard import GuardSettings
-from pavecast.settings.operations import ResourceSettings, ScheduleSettings
+from pavecast.settings.operations import ResourceSettings, RetentionSettings, ScheduleSettings
 from pavecast.settings.report import ReportSettings
 from pavecast_contracts.layouts import Source
 from pavecast_contracts.measures import Index
@@ -63,6 +63,7 @@ class Settings(Strict):
     version: int = Field(SETTINGS_FORMAT, ge=1, description="The format of this file")
     networks: dict[str, Network] = Field(min_length=1, description="Settings by network name")
     resources: ResourceSettings = ResourceSettings()
+    retention: RetentionSettings = RetentionSettings()
     guard: GuardSettings = GuardSettings()
     report: ReportSettings = ReportSettings()
 

@@ -110,7 +110,7 @@ def test_a_fault_outside_a_step_is_named_without_a_traceback(project, monkeypatc
         raise RuntimeError("the cause")
 
     monkeypatch.setattr(inspection, "missing_variables", fail)
-    monkeypatch.setattr(assets, "_table_metadata", fail)
+    monkeypatch.setattr(assets, "table_metadata", fail)
     shutil.rmtree(project / "releases")
 
     for command in ("check", "run"):
