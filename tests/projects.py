@@ -3,8 +3,11 @@
 import gc
 import io
 import json
+import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+
+import duckdb
 
 from pavecast.cli.main import main
 
@@ -101,6 +104,23 @@ def add_survey(folder, number=0, network="north"):
 
 def latest(folder):
     return (folder / "releases" / "LATEST").read_text().strip()
+
+
+def shown_release(folder):
+    """What a plain DuckDB client finds in `pavecast.duckdb`."""
+    with duckdb.connect(folder / "pavecast.duckdb", read_only=True) as db:
+        return db.execute("SELECT release_id FROM current_release").fetchone()[0]
+
+
+def another_release(folder, number=2):
+    """A held copy of the first release, which is quicker to make than a run."""
+    first, second = latest(folder), f"{number:04d}-20300101T000000Z"
+    path = shutil.copytree(folder / "releases" / first, folder / "releases" / second)
+    manifest = json.loads((path / "manifest.json").read_text())
+    (path / "manifest.json").unlink()
+    changes = {"id": second, "previous": first, "concerns": ["Planted."]}
+    (path / "manifest.json").write_text(json.dumps(manifest | changes))
+    return second
 
 
 def steps_run(result):

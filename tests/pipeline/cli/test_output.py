@@ -1,8 +1,12 @@
+import io
 import json
 import sys
 from datetime import date
 from decimal import Decimal
 
+import pytest
+
+from pavecast.cli.main import main
 from pavecast.cli.output import TABLE_ROWS, print_rows
 
 COLUMNS = ["id", "day", "value"]
@@ -28,6 +32,20 @@ def test_a_screen_gets_the_first_rows_and_is_told_so(capsys, monkeypatch):
     printed = capsys.readouterr()
     assert len(printed.out.splitlines()) == TABLE_ROWS + 2
     assert "Only the first" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("format", "expected"), [("csv", "city\nŁódź\n"), ("table", "city\n────\nŁódź\n")]
+)
+def test_redirected_output_is_utf8_whatever_the_code_page(project, monkeypatch, format, expected):
+    file = io.TextIOWrapper(io.BytesIO(), "cp1252", newline="")
+    monkeypatch.setattr(sys, "stdout", file)
+
+    with pytest.raises(SystemExit):
+        main(["query", str(project), "SELECT 'Łódź' AS city", "--format", format])
+
+    file.flush()
+    assert file.buffer.getvalue().decode("utf-8") == expected
 
 
 def test_csv_and_json_keep_dates_decimals_and_gaps(capsys):

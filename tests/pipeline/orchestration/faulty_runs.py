@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 from pavecast.base.warehouse import Warehouse
+from pavecast.release import database
 from tests.projects import pavecast
 
 CONTEXT = multiprocessing.get_context("forkserver")
@@ -21,6 +22,7 @@ WRITES = [
     (Path, "write_text"),
     (shutil, "copyfile"),
     (Warehouse, "save"),
+    (database, "write_database"),
 ]
 
 
@@ -38,8 +40,8 @@ def _intercept_writes(before, after):
         setattr(owner, name, wrap(getattr(owner, name)))
 
 
-def _finish(folder, log):
-    result = pavecast("run", folder)
+def _finish(folder, log, command="run"):
+    result = pavecast(command, folder)
     with open(log, "w") as file:  # noqa: PTH123 (Path's own writes are intercepted)
         file.write(result.err)
     sys.exit(result.code)
@@ -56,7 +58,7 @@ def listing_writes(folder, log):
     log.write_bytes(" ".join(names).encode())
 
 
-def killed_after(folder, log, point):
+def killed_after(folder, log, point, command="run"):
     names = []
 
     def after():
@@ -64,10 +66,10 @@ def killed_after(folder, log, point):
             os.kill(os.getpid(), signal.SIGKILL)
 
     _intercept_writes(names.append, after)
-    _finish(folder, log)
+    _finish(folder, log, command)
 
 
-def disk_full_from(folder, log, point):
+def disk_full_from(folder, log, point, command="run"):
     names = []
 
     def before(name):
@@ -76,14 +78,14 @@ def disk_full_from(folder, log, point):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     _intercept_writes(before, lambda: None)
-    _finish(folder, log)
+    _finish(folder, log, command)
 
 
-def files_limited_to(folder, log, size):
+def files_limited_to(folder, log, size, command="run"):
     """The system itself refuses the write, part-way through a file, in DuckDB as in Python."""
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
-    _finish(folder, log)
+    _finish(folder, log, command)
 
 
 def start(run, *arguments):

@@ -1,22 +1,52 @@
 import os
+import signal
+import sqlite3
+from contextlib import closing
 
 import pytest
 
+from pavecast.orchestration.lock import run_lock
+from pavecast.orchestration.services import is_listening
 from tests.pipeline.orchestration.servers import free_port, python_server, wait_until
-from tests.projects import append, latest, rows
+from tests.projects import add_survey, append, latest, rows, set_retention, shown_release
+
+
+def statuses(project):
+    path = project / ".dagster/history/runs.db"
+    with closing(sqlite3.connect(path, timeout=30)) as db:
+        return [status for (status,) in db.execute("SELECT status FROM runs ORDER BY id")]
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(os.name != "posix", reason="the test stops the daemon by its process group")
-def test_the_real_daemon_publishes_a_new_survey_file_unaided(project, tmp_path):
-    before = latest(project)
+@pytest.mark.skipif(os.name != "posix", reason="the test kills the daemon by its process group")
+def test_the_real_daemon_recovers_from_each_kill_and_publishes_unaided(project, tmp_path):
+    before, port, log = latest(project), free_port(), tmp_path / "ui.log"
+    set_retention(project, runs=10)
     append(project / "pavecast.toml", "[networks.north.schedule]\nsettle_seconds = 1\n")
-    log = tmp_path / "ui.log"
+    add_survey(project)
+    cycles = set(project.glob(".work/north/cycles-*"))
 
-    with python_server(log, "pavecast", "ui", project, "--port", free_port()):
-        wait_until(lambda: any(project.glob(".dagster/history/runs.db")), log)
-        survey = "section_id,survey_date,iri_m_km\nold,2015-01-01,2.4\n"
-        (project / "north/surveys_2015.csv").write_text(survey)
-        wait_until(lambda: latest(project) != before, log)
+    def ui():
+        return python_server(log, "pavecast", "ui", project, "--port", port)
 
-    assert rows(project, "SELECT max(survey_date) FROM surveys") == [("2015-01-01",)]
+    # Killed while the run's process starts, and then between two steps of its second attempt.
+    with run_lock(project), ui():
+        wait_until((project / ".dagster/services.yaml").exists, log)
+        wait_until(lambda: {"STARTING", "STARTED"}.intersection(statuses(project)), log)
+    with ui():
+        wait_until(lambda: set(project.glob(".work/north/cycles-*")) > cycles, log)
+    assert (statuses(project), latest(project)) == (["FAILURE", "STARTED"], before)
+
+    add_survey(project, 1)
+    with ui() as parent:
+        wait_until(lambda: statuses(project)[-1] == "SUCCESS", log)
+        assert statuses(project)[:2] == ["FAILURE", "FAILURE"]
+        assert "superseded" not in log.read_text().lower()
+
+        # Nor may a service outlive the command, and keep its port from the next.
+        assert is_listening(port)
+        parent.send_signal(signal.SIGKILL)
+        wait_until(lambda: not is_listening(port), log, seconds=60)
+
+    assert rows(project, "SELECT count(*) FROM surveys") == [(10,)]
+    assert shown_release(project) == latest(project)

@@ -1,17 +1,26 @@
 import shutil
 import signal
 
+import duckdb
 import pytest
 
 from pavecast import open_release
 from pavecast.release.store import ReleaseStore
-from tests.projects import add_survey, append, latest, pavecast, rows
+from tests.projects import (
+    add_survey,
+    another_release,
+    append,
+    latest,
+    pavecast,
+    rows,
+    shown_release,
+)
 
 pytest.importorskip("resource", reason="these faults need a POSIX system")
 from tests.pipeline.orchestration import faulty_runs as faulty
 
 # A new survey redoes every step. A new report setting redoes only the release, which is quicker.
-KILLS = {"survey": 5, "setting": 15}
+KILLS = {"survey": 5, "setting": 11}
 
 
 def change(project, kind):
@@ -27,6 +36,7 @@ def assert_recovers(folder, surveys):
     store = ReleaseStore(folder)
     assert [store.verify(release_id) for release_id in store.ids()] == [[]] * len(store.ids())
     assert rows(folder, "SELECT count(*) FROM surveys")[0][0] in (8, surveys)
+    assert shown_release(folder) in store.ids()
 
     result = pavecast("run", folder)
 
@@ -35,6 +45,8 @@ def assert_recovers(folder, surveys):
     assert store.verify(latest(folder)) == []
     assert sorted(path.name for path in store.folder.iterdir()) == [*store.ids(), "LATEST"]
     assert len(store.ids()) == 2
+    assert shown_release(folder) == latest(folder)
+    assert not list(folder.glob(".*draft*"))
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +63,8 @@ def kill_points(kind, release_writes):
     if kind == "survey":
         return range(10, 75, 15)  # the steps make about 75 writes
 
-    # The last four writes finish the manifest, name the release and move LATEST.
-    last, spread = release_writes - 4, KILLS[kind] - 4
+    # The last six finish the manifest, name the release, and move LATEST and the database.
+    last, spread = release_writes - 6, KILLS[kind] - 6
     return [*(last * index // spread for index in range(spread)), *range(last, release_writes)]
 
 
@@ -84,7 +96,9 @@ def test_a_full_disk_gives_a_message_and_does_no_damage(project, release_writes,
     assert_recovers(project, surveys)
 
 
-@pytest.mark.parametrize(("kind", "size"), [("survey", 1_500), ("setting", 12_000)])
+@pytest.mark.parametrize(
+    ("kind", "size"), [("survey", 1_500), ("setting", 12_000), ("setting", 500_000)]
+)
 def test_a_write_refused_part_way_does_no_damage(project, kind, size):
     before, surveys = latest(project), change(project, kind)
 
@@ -95,6 +109,27 @@ def test_a_write_refused_part_way_does_no_damage(project, kind, size):
     assert_recovers(project, surveys)
 
 
+# Accepting writes the database and LATEST, and then gives each its name.
+@pytest.mark.parametrize(
+    ("fault", "point", "code", "accepted"),
+    [
+        (faulty.killed_after, 0, -signal.SIGKILL, False),
+        (faulty.killed_after, 1, -signal.SIGKILL, False),
+        (faulty.killed_after, 2, -signal.SIGKILL, True),
+        (faulty.disk_full_from, 1, 1, False),
+        (faulty.files_limited_to, 500_000, 1, False),
+    ],
+)
+def test_accepting_is_whole_or_nothing_and_can_be_repeated(project, fault, point, code, accepted):
+    first, second = latest(project), another_release(project)
+
+    assert faulty.exit_code(fault, project, project / "log", point, "accept") == code
+
+    assert (latest(project), shown_release(project)) == (second if accepted else first, first)
+    assert pavecast("accept", project, second).code == 0
+    assert latest(project) == shown_release(project) == second
+
+
 def test_two_runs_at_once_make_one_release_and_readers_see_no_mixture(project):
     append(project / "north/surveys.csv", "new,2003-01-01,0,1.5\n")
     logs = [project / "first.log", project / "second.log"]
@@ -102,9 +137,11 @@ def test_two_runs_at_once_make_one_release_and_readers_see_no_mixture(project):
 
     seen = set()
     while not seen or any(run.is_alive() for run in runs):
+        query = "SELECT (SELECT count(*) FROM surveys), (SELECT count(*) FROM cycles)"
         with open_release(project) as release:
-            query = "SELECT (SELECT count(*) FROM surveys), (SELECT count(*) FROM cycles)"
             seen |= set(release.execute(query).fetchall())
+        with duckdb.connect(project / "pavecast.duckdb", read_only=True) as db:
+            seen |= set(db.execute(query).fetchall())
 
     assert [run.exitcode for run in runs] == [0, 0]
     assert seen <= {(8, 4), (9, 5)}

@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 from datetime import date
+from pathlib import Path
 
 import pavecast.ingest.raw.ingest as ingest_stage
 from pavecast.orchestration import assets, gather, inspection
@@ -117,6 +118,18 @@ def test_a_fault_outside_a_step_is_named_without_a_traceback(project, monkeypatc
         result = pavecast(command, project)
         assert result.code == 1
         assert "RuntimeError: the cause" in result.err
+
+
+def test_an_old_result_that_cannot_be_moved_fails_nothing(project, monkeypatch):
+    def as_on_windows(source, target):
+        raise PermissionError(13, "Access is denied")
+
+    append(project / "pavecast.toml", "[networks.north.forecast]\nhorizon_yr = 7\n")
+    monkeypatch.setattr(Path, "rename", as_on_windows)
+
+    result = pavecast("run", project, "--format", "json")
+
+    assert (result.code, result.json["action"]) == (0, "published")
 
 
 def test_a_second_run_says_why_it_does_not_start(project):

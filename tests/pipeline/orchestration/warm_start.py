@@ -8,12 +8,11 @@ import great_expectations  # noqa: F401
 
 import tests.projects  # noqa: F401
 from pavecast.cli.main import build_app
-from pavecast.models.registry import MODULES
 from pavecast.report.build import _environment
 
-STAGES = ("orchestration.execute", "raw.ingest", "contracts.quality.assess", "forecast.build")
-for name in (*(f"pavecast.{stage}" for stage in STAGES), *MODULES.values()):
-    import_module(name)
+STAGES = ("orchestration.execute", "ingest.raw.ingest", "quality.assess", "publish.guard")
+for name in (*STAGES, "forecast.build", "models.registry"):
+    import_module(f"pavecast.{name}")
 
 build_app()
 dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}).dispose()
