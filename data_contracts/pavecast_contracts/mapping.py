@@ -164,8 +164,15 @@ class TableMapping(Strict):
     files: Names = Field([], description="Patterns for file or sheet names, such as `iri_*.csv`")
     sheets: Names = Field([], description="Patterns for sheet names; else all that fit")
     match: list[Names] = Field([], description="Headers by which the table is known")
+    without: Names = Field([], description="Headers that mark a table as some other")
     optional: bool = Field(False, description="There may be no such file")
-    fallback: bool = Field(False, description="Only for sections that no other entry mentions")
+    fallback: bool | str = Field(
+        False, description="Only for sections that no other entry mentions, or the one of this name"
+    )
+    fallback_key: str | None = Field(
+        None, description="A header, given on both entries, that narrows `fallback` to its values"
+    )
+    partial: bool = Field(False, description="It tells of some sections, and is no list of them")
 
     columns: dict[str, Cases] = Field({}, description="Each column of the table, and its origin")
     other_columns: Literal["ignore", "keep"] = Field(
@@ -177,11 +184,17 @@ class TableMapping(Strict):
     needs: Names = Field([], description="Leave out rows that give none of these columns a value")
     reason: str | None = Field(None, description="Why `where`, `skip` or `needs` leaves rows out")
     split: dict[str, str] = Field({}, description="A header whose cells are lists: its separator")
+    each: dict[str, str] = Field(
+        {}, description="A header, and a lookup: its code gives a row for each value listed for it"
+    )
 
     prefer_highest: str | None = Field(None, description="Of repeats, the highest here wins")
     prefer_lowest: str | None = Field(None, description="Of repeats, the lowest here wins")
     parts: Names = Field([], description="Headers that tell layers or months from repeats")
     min_parts: int | None = Field(None, ge=1, description="Leave out keys with fewer parts")
+    parts_from: int | None = Field(
+        None, ge=1, description="Parts are numbered on from this. With a gap, a sum of 0 is a blank"
+    )
     unit_clue: UnitClue | None = Field(None, description="Tells metric from US units")
     fills: dict[str, str] = Field(
         {}, description="A column of `sections`: the column here whose latest value fills a blank"
@@ -191,8 +204,8 @@ class TableMapping(Strict):
     def _is_consistent(self) -> Self:
         if self.prefer_highest and self.prefer_lowest:
             raise ValueError("give prefer_highest or prefer_lowest, not both")
-        if self.min_parts and not self.parts:
-            raise ValueError("min_parts needs parts")
+        if (self.min_parts or self.parts_from) and not self.parts:
+            raise ValueError(f"{'min_parts' if self.min_parts else 'parts_from'} needs parts")
         if len(self.split) > 1:
             raise ValueError("only one column can be split")
         for name in self.columns:

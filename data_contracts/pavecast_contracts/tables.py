@@ -71,6 +71,9 @@ def _precision(of: str) -> Column:
 _SECTION_ID = Column("section_id", "VARCHAR", "The section's identifier, as text", required=True)
 _YEAR = Column("year", "INTEGER", "Calendar year", required=True, limits=(1850, 2200))
 
+# A route that was extended backwards has negative chainage. -99 is a code for none.
+_CHAINAGE = (-90, 20_000)
+
 SECTIONS = Table(
     "sections",
     "One row for each stretch of road that is surveyed as a unit.",
@@ -81,8 +84,8 @@ SECTIONS = Table(
         Column("region", "VARCHAR", "The district or agency that maintains and rates it"),
         Column("route", "VARCHAR", "Route or highway"),
         Column("direction", "VARCHAR", "Direction of travel"),
-        _number("begin_km", "Chainage at the start", "km", (0, 20_000)),
-        _number("end_km", "Chainage at the end", "km", (0, 20_000)),
+        _number("begin_km", "Chainage at the start", "km", _CHAINAGE),
+        _number("end_km", "Chainage at the end", "km", _CHAINAGE),
         _number("length_km", "Length", "km", (0, 1_000), (0.001, 100)),
         Column("pavement_type", "VARCHAR", "Kind of pavement", values=PAVEMENT_TYPES),
         Column("constructed_date", "DATE", "Original construction"),

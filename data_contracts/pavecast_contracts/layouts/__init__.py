@@ -195,10 +195,21 @@ def _check(layout: Layout) -> None:
     for table, entries in layout.tables.items():
         for entry in entries:
             _check_keys(table, entry)
+            _check_names_given(layout, table, entry)
             _check_references(table, entry)
             for name, cases in entry.columns.items():
                 for case in cases:
                     _check_column(layout, table, name, case)
+
+
+def _check_names_given(layout: Layout, table: str, entry: TableMapping) -> None:
+    for name in entry.each.values():
+        if name not in layout.lookups:
+            raise ValueError(f"tables.{table}.each: there is no lookups.{name}")
+
+    names = [other.name for other in layout.tables[table] if other is not entry]
+    if isinstance(entry.fallback, str) and entry.fallback not in names:
+        raise ValueError(f"tables.{table}.fallback: no other entry is named {entry.fallback!r}")
 
 
 def _check_keys(table: str, entry: TableMapping) -> None:

@@ -1,4 +1,8 @@
-"""Run a table's expectation suite. Great Expectations reads frames, so it gets them in chunks."""
+"""Run a table's expectation suite.
+
+Great Expectations reads frames. It is first given only the rows that decide the suite, and if a
+rule is broken there, every row, in chunks, to count the faults.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +17,7 @@ import pyarrow as pa
 
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.ingest.contracts.result import ContractResult
+from pavecast.ingest.contracts.witnesses import DECIDED_CHECKS, witness_condition
 from pavecast_contracts.suites import expectation_suite
 from pavecast_contracts.tables import Table
 
@@ -33,11 +38,13 @@ def _batches() -> Any:
     return source.add_dataframe_asset("chunk").add_batch_definition_whole_dataframe("whole")
 
 
-def _chunks(db: Warehouse, table: Table, chunk_rows: int) -> Iterator[pd.DataFrame]:
+def _chunks(
+    db: Warehouse, table: Table, chunk_rows: int, where: str = "true"
+) -> Iterator[pd.DataFrame]:
     """Chunks in key order that never part a section, so that a repeated key is always seen."""
     present = db.columns(table.name)
     columns = ", ".join(identifier(name) for name in table.names if name in present)
-    query = f"SELECT {columns} FROM {identifier(table.name)} ORDER BY section_id"
+    query = f"SELECT {columns} FROM {identifier(table.name)} WHERE {where} ORDER BY section_id"
     reader = db.connection.sql(query).to_arrow_reader(chunk_rows)
 
     def frame(rows: pa.Table) -> pd.DataFrame:
@@ -74,11 +81,21 @@ def _result(table: Table, outcome: Any, rows: int) -> ContractResult:
 def check_expectations(
     db: Warehouse, table: Table, chunk_rows: int = CHUNK_ROWS
 ) -> list[ContractResult]:
-    batches = _batches()
     suite = expectation_suite(table)
+    rows = db.count(table.name)
+    if all(rule.meta["check"] in DECIDED_CHECKS for rule in suite.expectations):
+        witnesses = _chunks(db, table, chunk_rows, witness_condition(db, table))
+        results = _validate(table, suite, witnesses)
+        if all(result.passed for result in results):
+            return [replace(result, total_rows=rows) for result in results]
 
+    return _validate(table, suite, _chunks(db, table, chunk_rows))
+
+
+def _validate(table: Table, suite: Any, chunks: Iterator[pd.DataFrame]) -> list[ContractResult]:
+    batches = _batches()
     totals: dict[tuple[str, str], ContractResult] = {}
-    for chunk in _chunks(db, table, chunk_rows):
+    for chunk in chunks:
         validation = batches.get_batch({"dataframe": chunk}).validate(suite, result_format="BASIC")
         for outcome in validation.results:
             result = _result(table, outcome, len(chunk))

@@ -16,6 +16,7 @@ from pavecast_contracts.mapping import LOCATION, ColumnMapping, Layout, TableMap
 from pavecast_contracts.tables import MEASURES, TABLES
 
 NAME_PARTS = ("{year}", "{file}", "{sheet}")
+_BARE_YEARS = "({year})"  # wide columns with nothing before or after the year
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,8 @@ def wide_columns(sheet: Sheet, name: str) -> dict[int, int]:
         return {}
 
     before, _, after = (re.escape(name_key(f"x{part}")[1:]) for part in name.partition("{year}"))
-    pattern = re.compile(rf"{before}((?:19|20)?\d\d){after}")
+    century = "(?:19|20)" if name == _BARE_YEARS else "(?:19|20)?"
+    pattern = re.compile(rf"{before}({century}\d\d){after}")
     years = {}
     for index, header in enumerate(sheet.header.names):
         match = pattern.fullmatch(name_key(header))
@@ -108,7 +110,8 @@ def feeds_for(
 
 
 def is_known_as(sheet: Sheet, entry: TableMapping) -> bool:
-    return all(any(_has(sheet, name) for name in names) for names in entry.match)
+    is_other = any(map(sheet.has, entry.without))
+    return not is_other and all(any(_has(sheet, name) for name in names) for names in entry.match)
 
 
 def _without_notes(table: str, entry: TableMapping, pages: list[Sheet]) -> list[Sheet]:
@@ -130,7 +133,7 @@ def _feed(table: str, entry: TableMapping, sheet: Sheet, own_measures: Sequence[
         raise _missing_column(table, sheet, *lacking[0])
 
     columns = {
-        name: served
+        name: _with_bare_years(table, name, served, sheet)
         for name, cases in _with_other_columns(table, entry, sheet).items()
         if (served := [case for case in cases if not absent_names(sheet, case)])
     }
@@ -144,6 +147,23 @@ def _feed(table: str, entry: TableMapping, sheet: Sheet, own_measures: Sequence[
     return Feed(table, entry, sheet, columns)
 
 
+def _with_bare_years(
+    table: str, name: str, cases: list[ColumnMapping], sheet: Sheet
+) -> list[ColumnMapping]:
+    """Under headers that are years, `{year}` is the year for a date, and else that year's cell."""
+    column = declared_columns(table).get(name) if table in TABLES else None
+    is_time = column is not None and column.type in ("DATE", "INTEGER")
+    if is_time or name == "section_id" or not wide_columns(sheet, _BARE_YEARS):
+        return cases
+
+    return [
+        case.model_copy(update={"from_": [_BARE_YEARS]})
+        if case.from_ == ["{year}"] and case.type != "date"
+        else case
+        for case in cases
+    ]
+
+
 def _with_other_columns(
     table: str, entry: TableMapping, sheet: Sheet
 ) -> dict[str, list[ColumnMapping]]:
@@ -153,6 +173,8 @@ def _with_other_columns(
 
     taken = {sheet.find(name) for name in _names(entry) if sheet.has(name)}
     taken.update(i for name in _names(entry) for i in wide_columns(sheet, name).values())
+    if "{year}" in _names(entry):
+        taken.update(wide_columns(sheet, _BARE_YEARS).values())
     derived = {column.name for column in TABLES[table].columns if column.derived}
 
     own = {
@@ -178,6 +200,7 @@ def _lacking(table: str, entry: TableMapping, sheet: Sheet) -> list[tuple[str, s
     """Each needed header that the sheet lacks, with what it is needed for."""
     lacking = [(name, "its filter") for name in entry.where if not sheet.has(name)]
     lacking += [(name, "`split`") for name in entry.split if not sheet.has(name)]
+    lacking += [(name, "`each`") for name in entry.each if not sheet.has(name)]
     for name in (entry.prefer_highest, entry.prefer_lowest, *entry.parts[:1]):
         if name and not sheet.has(name):
             lacking.append((name, "telling repeats apart"))
@@ -220,8 +243,8 @@ def _has(sheet: Sheet, name: str) -> bool:
 
 
 def _names(entry: TableMapping) -> set[str]:
-    names = {*entry.where, *entry.skip, *entry.split, *entry.parts}
-    names.update(filter(None, (entry.prefer_highest, entry.prefer_lowest)))
+    names = {*entry.where, *entry.skip, *entry.split, *entry.each, *entry.parts}
+    names.update(filter(None, (entry.prefer_highest, entry.prefer_lowest, entry.fallback_key)))
     for cases in entry.columns.values():
         for nested in (nested for case in cases for nested in case.walk()):
             names.update(nested.from_ or (), nested.where)

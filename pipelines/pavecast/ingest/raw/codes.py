@@ -92,9 +92,10 @@ def part_of(pattern: str) -> Callable[[str], str | None]:
 
 def padded(width: int) -> Callable[[str], str]:
     def pad(text: str) -> str:
-        key = code_key(text)
         # Only a plain number lost its zeros; 0E10 is an identifier.
-        return (key if key.isdecimal() and not text.isalnum() else text).rjust(width, "0")
+        if not text.isalnum() and code_key(text).isdecimal():
+            text = code_key(text)
+        return text.rjust(width, "0")
 
     return pad
 

@@ -3,15 +3,20 @@ WITH repeated AS (
     SELECT hash(${identity}) AS fingerprint FROM ${staged} GROUP BY ALL HAVING count(*) > 1
 ),
 
--- The fingerprints only narrow the search; the window compares the keys themselves.
-later AS (
-    SELECT _file
+-- The fingerprints only narrow the search; the groups compare the keys themselves.
+in_each_file AS (
+    SELECT _file, count(*) AS rows, min(_record) AS first, (${identity}, 0) AS identity
     FROM ${staged}
     WHERE hash(${identity}) IN (FROM repeated)
-    QUALIFY _record > min(_record) OVER (PARTITION BY ${identity})
+    GROUP BY _file, ${identity}
 ),
 
-merged AS (SELECT _file, count(*) AS merged FROM later GROUP BY _file),
+later AS (
+    SELECT _file, rows - (first = min(first) OVER (PARTITION BY identity))::INTEGER AS rows
+    FROM in_each_file
+),
+
+merged AS (SELECT _file, sum(rows) AS merged FROM later GROUP BY _file),
 
 staged AS (SELECT _file, count(*) AS total FROM ${staged} GROUP BY _file)
 

@@ -99,6 +99,9 @@ def _by_format(text: str, format: str) -> Parsed:
 
 
 def _recognise(text: str, order: Callable[[str], DateOrder]) -> Parsed:
+    if _ISO.fullmatch(text):
+        return _date(int(text[:4]), int(text[5:7]), int(text[8:]))
+
     text = _WEEKDAY.sub("", text)
     if match := _JAVASCRIPT.fullmatch(text):
         return _from_javascript(match, order)

@@ -56,8 +56,6 @@ def _complete_sections(ledger: Ledger, linear: LinearSettings) -> None:
     The earliest survey tells what was built, and the latest how wide it is today.
     """
     db = ledger.db
-    _note_unlisted(ledger)
-
     listed, surveyed = db.columns("merged_sections"), db.columns("merged_surveys")
     earliest, filled = ["section_id"], ["section_id"]
     for column in SECTIONS.columns[1:]:
@@ -81,7 +79,8 @@ def _complete_sections(ledger: Ledger, linear: LinearSettings) -> None:
     )
 
 
-def _note_unlisted(ledger: Ledger) -> None:
+def note_unlisted(ledger: Ledger) -> None:
+    """Warn of surveys of sections that the list of sections lacks."""
     db = ledger.db
     if not db.count("merged_sections"):
         return

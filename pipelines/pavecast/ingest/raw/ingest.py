@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -20,15 +20,16 @@ from pavecast.ingest.extracts.matching import Feed, vocabulary
 from pavecast.ingest.extracts.opening import open_files
 from pavecast.ingest.raw.conventions import Contents
 from pavecast.ingest.raw.filling import fill_sections
-from pavecast.ingest.raw.finishing import finish_tables
+from pavecast.ingest.raw.finishing import finish_tables, note_unlisted
 from pavecast.ingest.raw.geometry.sections import set_geometry_aside
 from pavecast.ingest.raw.inventory import listing, note_files, some
 from pavecast.ingest.raw.ledger import Ledger
 from pavecast.ingest.raw.measure_targets import measure_targets
 from pavecast.ingest.raw.measures import settle_measures
-from pavecast.ingest.raw.merging import count_repeats, leave_out_unneeded, merge_repeats
+from pavecast.ingest.raw.merging import count_repeats, merge_repeats
 from pavecast.ingest.raw.namesakes import part_namesakes
 from pavecast.ingest.raw.placing import place_rows
+from pavecast.ingest.raw.pruning import prune
 from pavecast.ingest.raw.staging import Stage
 from pavecast.ingest.raw.targets import Target, targets_of
 from pavecast.ingest.raw.twins import note_twins
@@ -40,7 +41,9 @@ from pavecast_contracts.tables import TABLES
 OUTPUTS = (*TABLES, "measures", "rejected_rows", "row_counts", "reading_findings")
 
 
-def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
+def ingest(
+    db: Warehouse, source: Source, extracts: Path, once_opened: Callable[[], None] = lambda: None
+) -> None:
     """Create the tables named in OUTPUTS, or raise ExtractError."""
     layout = resolve(source)
     files = list_files(extracts)
@@ -51,6 +54,7 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     opened = open_files(wanted, headers, source.encoding, named)
     feeds = all_feeds(layout, source.layout, opened.sheets, own)
     _require_files(layout, feeds, listing(files, opened), extracts)
+    once_opened()
 
     ledger = Ledger(db, {feed.sheet.label for feed in feeds})
     in_us_units = feeds_in_us_units(feeds, source.units, ledger)
@@ -65,18 +69,21 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
         ]
         targets[table] = _stage(ledger, table, entries, contents, lookups)
 
+    of_lists = {name for entry in entries_of(layout) for name in entry.each.values()}
     for name, entries in layout.lookups.items():
         if any(feed.table == name for feed in feeds):
             stage(name, entries)
-            lookups[name] = _finish_lookup(ledger, name, entries)
+            lookups[name] = _finish_lookup(ledger, name, entries, name in of_lists)
     for table in TABLES:
         stage(table, layout.tables.get(table, []))
 
     has_geometry = set_geometry_aside(db)
-    located = place_rows(db, layout.linear)
+    located = place_rows(ledger, layout.linear)
     _require_surveys(ledger)
     for table in TABLES:
         merge_repeats(ledger, table, layout.tables.get(table, []), table in located)
+    if any(feed.table == "sections" and not feed.entry.partial for feed in feeds):
+        note_unlisted(ledger)
     measures = settle_measures(ledger, source, targets)
     finish_tables(ledger, layout.linear, has_geometry, measures)
     fill_sections(db, layout)
@@ -118,16 +125,20 @@ def _stage(
         stage.add(one)
     for one in contents:
         one.kin = ()  # a cycle of references would keep the cells in memory
-    leave_out_unneeded(ledger, table, entries)
+    prune(ledger, table, entries)
     return targets
 
 
-def _finish_lookup(ledger: Ledger, name: str, entries: Sequence[TableMapping]) -> pa.Table:
+def _finish_lookup(
+    ledger: Ledger, name: str, entries: Sequence[TableMapping], has_lists: bool
+) -> pa.Table:
+    """One value for each key, or with `has_lists`, every value that it is given."""
     count_repeats(ledger.db, name, f"staged_{name}")
-    merge_repeats(ledger, name, entries)
+    if not has_lists:
+        merge_repeats(ledger, name, entries)
 
-    merged = identifier(f"merged_{name}")
-    query = f"SELECT key, value::VARCHAR AS value FROM {merged}"
+    merged = identifier(f"{'staged' if has_lists else 'merged'}_{name}")
+    query = f"SELECT DISTINCT key, value::VARCHAR AS value FROM {merged} ORDER BY ALL"
     table = ledger.db.connection.sql(query).to_arrow_table()
     ledger.db.execute(f"DROP TABLE {merged}")
     return table

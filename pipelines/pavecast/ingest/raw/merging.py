@@ -20,35 +20,6 @@ _BY_TYPE = {"DOUBLE": _MEAN, "BOOLEAN": "bool_or({})"}
 _HEAVIEST = "arg_min({0}, (-_weight, {0}))"
 
 
-def leave_out_unneeded(ledger: Ledger, table: str, entries: Sequence[TableMapping]) -> None:
-    """Drop a fallback's rows for sections that are already told of, and keys that lack parts."""
-    staged, key = identifier(f"staged_{table}"), _key(table)
-
-    def drop(condition: str, reason: str) -> None:
-        rows = f"FROM {staged} WHERE {condition}"
-        for file, count in ledger.db.execute(
-            f"SELECT _file, count(*) {rows} GROUP BY 1"
-        ).fetchall():
-            ledger.ignore(table, file, reason, count)
-        ledger.db.execute(f"DELETE {rows}")
-
-    for position, entry in enumerate(entries):
-        if entry.min_parts:
-            drop(
-                f"_entry = {position} AND ({_listed(key)}) IN (SELECT ({_listed(key)}) "
-                f"FROM {staged} WHERE _entry = {position} GROUP BY {_listed(key)} "
-                f"HAVING count(DISTINCT _part) < {entry.min_parts})",
-                f"fewer than {entry.min_parts} values of {entry.parts[0]}",
-            )
-
-    if fallbacks := [position for position, entry in enumerate(entries) if entry.fallback]:
-        drop(
-            f"_entry IN {fallbacks} AND {key[0]} IN "
-            f"(SELECT {key[0]} FROM {staged} WHERE _entry NOT IN {fallbacks})",
-            "a better source covers the section",
-        )
-
-
 def count_repeats(db: Warehouse, table: str, rows: str) -> None:
     """Enter each staged row as kept, or as merged into an earlier one of the same key and place."""
     if not db.count(rows):
@@ -61,7 +32,7 @@ def count_repeats(db: Warehouse, table: str, rows: str) -> None:
         "count_repeats.sql",
         table=literal(table),
         staged=identifier(rows),
-        identity=", ".join([_listed(_key(table)), *places]),
+        identity=", ".join([_listed(key_of(table)), *places]),
     )
 
 
@@ -69,7 +40,7 @@ def merge_repeats(
     ledger: Ledger, table: str, entries: Sequence[TableMapping], is_located: bool = False
 ) -> None:
     """Replace `staged_<table>` by `merged_<table>`."""
-    db, key = ledger.db, _key(table)
+    db, key = ledger.db, key_of(table)
     staged, merged = identifier(f"staged_{table}"), identifier(f"merged_{table}")
     repeats = "SELECT sum(merged) FROM placed WHERE table_name = ?"
     if not db.count(f"staged_{table}") or not (is_located or db.value(repeats, [table])):
@@ -151,7 +122,7 @@ def _note_disagreements(ledger: Ledger, table: str, key: Sequence[str]) -> None:
         )
 
 
-def _key(table: str) -> tuple[str, ...]:
+def key_of(table: str) -> tuple[str, ...]:
     return TABLES[table].key if table in TABLES else ("key",)
 
 

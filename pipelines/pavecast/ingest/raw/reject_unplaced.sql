@@ -4,7 +4,10 @@ WITH reasons AS (
 )
 SELECT
     ${table}, _file, _line, NULL,
-    concat_ws(' ', route, direction, format('{:.3f} to {:.3f} km', begin_km, end_km)),
+    concat_ws(
+        ' ', route, direction,
+        chainage(step_at(begin_km)), 'to', chainage(step_at(end_km)), ${unit}
+    ),
     coalesce(reason, 'lies on no section'), 'row'
 FROM ${read}
 ANTI JOIN ${staged} USING (_record)

@@ -1,8 +1,8 @@
 """Map each sheet's rows into a staging table, or else into the ledger with a reason.
 
 Beside the mapped columns, a staged row has `_record` (unique), `_file`, `_line`, `_entry` (of the
-mapping), `_rank` (the highest of an entry's repeats wins), `_part` (a layer or month) and
-`_weight` (in a mean of repeats).
+mapping), `_rank` (the highest of an entry's repeats wins), `_part` (a layer or month), `_event`
+(its `fallback_key`) and `_weight` (in a mean of repeats).
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ BOOKKEEPING = {
     "_entry": "INTEGER",
     "_rank": "DOUBLE",
     "_part": "VARCHAR",
+    "_event": "VARCHAR",
     "_weight": "DOUBLE",
 }
 # The staged column that holds the precision of each date.
@@ -68,7 +69,7 @@ class Stage:
     def add(self, contents: Contents) -> None:
         """Stage one sheet. A row of wide columns, or with a list, counts once for each record."""
         self.ledger.read[self.table, contents.feed.sheet.label] += 0
-        for batch in _records(contents):
+        for batch in _records(contents, self.lookups):
             years: dict[int, list[int]] = contents.feed.wide()
             for year in years or [None]:
                 rows = _Rows(self, Evaluator(contents, batch, self.lookups, year))
@@ -91,9 +92,11 @@ class Stage:
         if header := entry.prefer_highest or entry.prefer_lowest:
             columns["_rank"] = pc.multiply(rows.rank(header), 1 if entry.prefer_highest else -1)
         if entry.parts:
-            cells = [evaluator.texts([name]).cells for name in entry.parts]
-            keys = [codes.each(c.dictionary, codes.code_key, {}).take(c.indices) for c in cells]
-            columns["_part"] = pc.binary_join_element_wise(*keys, "\n")
+            first, *more = map(rows.keys_in, entry.parts)
+            columns["_part"] = pc.binary_join_element_wise(first, *more, "\n") if more else first
+        if entry.fallback_key:
+            events = rows.keys_in(entry.fallback_key)
+            columns["_event"] = pc.if_else(pc.equal(events, ""), None, events)
 
         staged = pa.table(columns).filter(rows.open)
         staged = staged.append_column("_record", pa.array(self.records + np.arange(len(staged))))
@@ -156,6 +159,9 @@ class _Rows:
         for name, needed in self._needed(values):
             self._reject(np.where(needed, values[name].faults, SOUND), "row")
             if name != "valid_from":
+                self._ignore(
+                    needed & blank(name) & self._is_mapped(name), f'{name} is mapped to ""'
+                )
                 self._refuse(
                     needed & blank(name), Fault(self._header(name), "", f"{name} is blank")
                 )
@@ -165,6 +171,11 @@ class _Rows:
             is_dispensable = name in declared and declared[name].dispensable
             self._reject(value.faults, "cell", DONE_WITHOUT if is_dispensable else "")
         return values
+
+    def keys_in(self, header: str) -> pa.Array:
+        """A column's cells, without what people vary."""
+        cells = self.evaluator.texts([header]).cells
+        return codes.each(cells.dictionary, codes.code_key, {}).take(cells.indices)
 
     def rank(self, header: str) -> pa.Array:
         """The number, or else the date, by which repeats are preferred."""
@@ -188,6 +199,20 @@ class _Rows:
                 yield from ((part, unnamed) for part in _LOCATION)
             else:
                 yield name, everywhere
+
+    def _is_mapped(self, name: str) -> np.ndarray:
+        """Whether a `map` has a meaning for each row, even if that meaning is a blank."""
+        cases = [
+            case.model_copy(
+                update={
+                    "map": dict.fromkeys(case.map, "yes"),
+                    "otherwise": None if case.otherwise is None else "yes",
+                }
+            )
+            for case in self.feed.columns.get(name, [])
+            if case.map is not None and "" in (*case.map.values(), case.otherwise)
+        ]
+        return np.asarray(self.evaluator.column(cases, Target()).data.is_valid())
 
     def _header(self, name: str) -> str:
         cases = self.feed.columns.get(name, [])
@@ -231,15 +256,34 @@ class _Rows:
             self.open &= ~faulty
 
 
-def _records(contents: Contents) -> Iterator[Batch]:
-    """The batches, with a row for each item of a column that holds lists."""
+def _records(contents: Contents, lookups: Mapping[str, pa.Table]) -> Iterator[Batch]:
+    """The batches, with a row for each item of a list, in a cell or in a lookup."""
     for batch in contents.batches:
         for name, separator in contents.feed.entry.split.items():
             index = contents.feed.sheet.find(name) or 0
             lists = pc.split_pattern(batch.cells[index].cast(pa.string()), separator)
             batch = batch.take(pc.list_parent_indices(lists).to_numpy())
             batch = replace(batch, cells=batch.cells | {index: as_text(lists.flatten())})
+        for name, lookup in contents.feed.entry.each.items():
+            batch = _for_each(batch, contents.feed.sheet.find(name) or 0, lookup, lookups)
         yield batch
+
+
+def _for_each(batch: Batch, index: int, name: str, lookups: Mapping[str, pa.Table]) -> Batch:
+    """A row for each value that a lookup lists for a code, with that value in the code's place."""
+    listed: dict[str, list[str]] = {}
+    for pair in lookups[name].to_pylist() if name in lookups else ():
+        listed.setdefault(codes.code_key(pair["key"]), []).append(pair["value"])
+
+    cells = batch.cells[index]
+    found = [listed.get(codes.code_key(code), [None]) for code in cells.dictionary.to_pylist()]
+    lists = pa.array(found, pa.list_(pa.string())).take(cells.indices)
+    batch = batch.take(pc.list_parent_indices(lists).to_numpy())
+
+    values = lists.flatten()
+    reason = f"not in the lookup {name}" if name in lookups else f"no file gives the lookup {name}"
+    not_data = np.where(np.asarray(values.is_null()), reason, batch.not_data)
+    return replace(batch, cells=batch.cells | {index: as_text(values)}, not_data=not_data)
 
 
 def _described(conditions: Conditions) -> str:

@@ -26,12 +26,22 @@ def broken_rules(change, chunk_rows=100):
     ("change", "expected"),
     [
         ("SELECT 'no change'", set()),
-        ("UPDATE surveys SET pci = 101 WHERE rowid = 0", {("possible_range", "pci", 1)}),
+        ("UPDATE surveys SET pci = 94 + rowid WHERE rowid < 8", {("possible_range", "pci", 1)}),
         (
-            "UPDATE surveys SET survey_date = NULL WHERE rowid = 0",
+            "UPDATE surveys SET survey_date = NULL WHERE rowid = 4",
             {("not_blank", "survey_date", 1)},
         ),
-        ("UPDATE surveys SET date_precision = 'era'", {("known_values", "date_precision", 9)}),
+        (
+            "UPDATE surveys SET date_precision = 'era' WHERE rowid > 6",
+            {("known_values", "date_precision", 2)},
+        ),
+        ("UPDATE surveys SET iri_m_km = 0 WHERE rowid = 7", {("possible_range", "iri_m_km", 1)}),
+        (
+            "UPDATE surveys SET pci = [5, 'NaN'::DOUBLE, 101][rowid // 4 + 1]",
+            {("possible_range", "pci", 1)},
+        ),
+        ("UPDATE surveys SET section_id = NULL WHERE rowid = 8", {("not_blank", "section_id", 1)}),
+        ("INSERT INTO surveys FROM surveys WHERE rowid = 8", {("unique_key", None, 2)}),
         ("DELETE FROM surveys", {("not_empty", None, 0)}),
     ],
 )

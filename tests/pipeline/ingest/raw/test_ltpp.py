@@ -168,3 +168,54 @@ def test_a_table_that_a_user_joined_is_read_as_far_as_its_keys_allow():
     assert "no column SURVEY_DATE" in tables.findings()["partly_read_mon_dis_crcp_rev"]
     with pytest.raises(ExtractError, match="no column SURVEY_DATE"):
         read({"a.csv": f"{ID},DAY,PUNCHOUTS_NO\n1,3001,2001-05-02,2\n"}, LTPP)
+
+
+ROUGHNESS = {"iri.csv": f"{ID},VISIT_DATE,MRI\n1,1001,2000-01-01,1.2\n1,1002,2000-01-01,1.3\n"}
+
+
+def test_work_falls_back_by_construction_number():
+    files = {
+        "events.csv": f"{ID},CONSTRUCTION_NO,IMP_DATE,IMP_TYPE\n1,1001,3,2010-04-05,1\n",
+        "experiment.csv": f"{ID},CONSTRUCTION_NO,CN_ASSIGN_DATE,CN_CHANGE_REASON\n"
+        "1,1001,1,1990-01-01,\n1,1001,2,1997-08-01,19\n1,1001,3,2010-04-01,1\n",
+    }
+
+    assert read(ROUGHNESS | files, LTPP).rows("SELECT work_date, work_type FROM works") == [
+        ("1997-08-01", "overlay"),
+        ("2010-04-05", "maintenance"),
+    ]
+
+
+def test_layers_that_a_filter_left_out_are_unknown_and_not_zero():
+    layers = [
+        "1,1001,1,3,3,PC,4,230,",
+        "1,1002,1,1,7,SS,102,,",
+        "1,1002,1,2,3,PC,4,200,",
+        "1,1003,1,4,1,PC,4,150,",
+    ]
+    tables = read(
+        ROUGHNESS | {"layers.csv": "\n".join([f"{LAYERS},LAYER_COMMENT1", *layers])}, LTPP
+    )
+
+    thickness = tables.rows("SELECT asphalt_mm, concrete_mm FROM structures")
+    assert thickness == [(None, 230), (0, 200), (None, 150)]
+    assert set(tables.findings()) == {"missing_parts"}
+
+
+def test_a_merra_cell_gives_its_climate_to_each_section_that_has_no_weather_station():
+    months = "".join(f"7,2000,{month},{2 * month - 5},9\n" for month in range(1, 13))
+    files = {
+        "grid.csv": f"{ID},MERRA_ID\n1,1001,7\n1,1002,7\n",
+        "months.csv": f"MERRA_ID,YEAR,MONTH,TEMP_AVG,FREEZE_THAW\n{months}7,2001,1,0,9\n",
+        "years.csv": "MERRA_ID,YEAR,TEMP_AVG,FREEZE_THAW\n7,2000,8,108\n8,2000,8,1\n",
+        "rain.csv": "MERRA_ID,YEAR,PRECIPITATION\n7,2000,900\n",
+        "monthly_rain.csv": "MERRA_ID,YEAR,MONTH,PRECIPITATION\n7,2000,1,75\n",
+        "station.csv": f"{ID},YEAR,TOTAL_ANN_PRECIP\n1,1002,2000,1100\n",
+    }
+    tables = read(ROUGHNESS | files, LTPP)
+
+    assert tables.rows("FROM climate") == [
+        ("01_1001", 2000, 19, -3, 900, 108),
+        ("01_1002", 2000, 19, -3, 1100, 108),
+    ]
+    assert tables.findings() == {"unused_files": "No table is read from: monthly_rain.csv."}

@@ -225,3 +225,27 @@ def test_a_table_that_nothing_reads_is_pointed_out():
     assert tables.findings() == {
         "unused_files": "No table is read from: a.gz, notes.txt, work.csv."
     }
+
+
+def test_columns_headed_by_bare_years_are_wide_columns():
+    mapping = 'columns = { section_id = "ID", survey_date = "{year}", pci = "{year}" }'
+    files = {"ratings_2001.csv": "ID,2017,2018,12\nA,90,85,1\nB,71,,1\n"}
+
+    tables = read(files, f'layout = "custom"\n[tables.surveys]\nfiles = "ratings*"\n{mapping}')
+
+    assert tables.rows("SELECT section_id, year(survey_date), pci FROM surveys") == [
+        ("A", 2017, 90),
+        ("A", 2018, 85),
+        ("B", 2017, 71),
+    ]
+
+
+def test_a_key_mapped_to_a_blank_is_ignored_but_a_blank_cell_is_rejected():
+    works = "section_id,work_date,kind\nA,2017,Paving\nA,2018,Fence\nA,2019,\n"
+    mapping = '{ from = "kind", map = { Paving = "overlay" }, otherwise = "" }'
+
+    tables = read(ONE_SURVEY | {"works.csv": works}, f"tables.works.columns.work_type = {mapping}")
+
+    counts = "SELECT rows_kept, rows_ignored FROM row_counts WHERE table_name = 'works'"
+    assert tables.rows(counts) == [(1, 1)]
+    assert tables.rejects() == [(4, "kind", None, "row")]

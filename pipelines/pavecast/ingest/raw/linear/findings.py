@@ -3,10 +3,12 @@
 import json
 from dataclasses import dataclass
 
-from pavecast.base.warehouse import Warehouse
+from pavecast.base.scripts import read_query
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast_contracts.linear import LinearSettings
-from pavecast_contracts.tables import Table
+from pavecast_contracts.tables import SECTIONS, Table
 
+_PACKAGE = "pavecast.ingest.raw.linear"
 _EXAMPLES = 5
 _ROW = "span_name(route, _way, _low, _high) AS limits, _file AS file, _line AS line"
 
@@ -45,6 +47,12 @@ _REPEATED = _Check(
     "have the same route, direction, limits and date as another, and were averaged with it",
     "If they are different lanes or carriageways, join that column to `direction` or `route`.",
 )
+_OVERRUNS = _Check(
+    "past_route_end",
+    "warning",
+    "run well past the end of their route's sections, and were applied up to it",
+    "Look for a slip in the limits, such as 410 for 4.10. Nothing, if the rest is not surveyed.",
+)
 _OVERLAP_OUTCOMES = {
     "merge": "and were averaged where they do",
     "separate": "and were taken for different roads",
@@ -76,13 +84,18 @@ def report_limits(db: Warehouse, table: Table, settings: LinearSettings) -> None
     """Check one staged table, whose limits are in `_spans` and `_overlaps`."""
     report_reversed(db, table.name)
     if table.name == "works":
+        overruns = read_query(_PACKAGE, "overruns.sql")
+        _report(db, _OVERRUNS, "works", overruns, db.value("SELECT sum(row_count) FROM _spans"))
         return  # lifts and patches overlap by nature
 
     total = db.value("SELECT sum(row_count) FROM _spans")
     rows = f"(FROM with_span('staged_{table.name}') WHERE section_id IS NULL)"
     span, when = "route, _way, _low, _high", table.key[1]
 
-    db.run_script("pavecast.ingest.raw.linear", "clashes.sql", rows=rows, when=when)
+    db.run_script(_PACKAGE, "clashes.sql", rows=rows, when=when, subject="0")
+    if db.count("_clashes") and (subject := _subjects(db, table)):
+        db.run_script(_PACKAGE, "clashes.sql", rows=rows, when=when, subject=subject)
+
     outcome = _OVERLAP_OUTCOMES[settings.overlaps if table.name == "surveys" else "merge"]
     overlapping = _Check(
         "overlapping_limits",
@@ -99,12 +112,28 @@ def report_limits(db: Warehouse, table: Table, settings: LinearSettings) -> None
         _report(db, _MOVED, table.name, f"SELECT {_ROW} FROM {rows} SEMI JOIN {moved}", total)
 
 
+def _subjects(db: Warehouse, table: Table) -> str | None:
+    """SQL for a row for each value that a row gives: an IRI does not repeat a rut depth."""
+    types = db.columns(f"staged_{table.name}")
+    values = [
+        name
+        for name in types
+        if name not in (*table.key, *SECTIONS.names) and not name.startswith("_")
+    ]
+    numbers = [name for name in values if types[name] == "DOUBLE"] or values
+    given = [f"if({identifier(name)} IS NULL, NULL, {at})" for at, name in enumerate(numbers)]
+    return f"unnest([{', '.join(given)}])" if given else None
+
+
 def _report(db: Warehouse, check: _Check, table: str, faults: str, total: int) -> None:
     if not total:
         return
 
     failed = db.value(f"SELECT count(*) FROM ({faults})")
     examples = db.records(f"FROM ({faults}) ORDER BY ALL LIMIT {_EXAMPLES}") if failed else []
+    first = ""
+    if examples and check.severity == "warning":
+        first = " The first is {file}, line {line}: {limits}.".format(**examples[0])
 
     finding = {
         "check_name": check.name,
@@ -114,7 +143,7 @@ def _report(db: Warehouse, check: _Check, table: str, faults: str, total: int) -
         "passed": not failed,
         "failed_rows": failed,
         "total_rows": total,
-        "message": f"{failed:,} of {total:,} {check.counted} {check.fault}.",
+        "message": f"{failed:,} of {total:,} {check.counted} {check.fault}.{first}",
         "examples": json.dumps(examples),
         "remedy": check.remedy,
     }

@@ -9,6 +9,8 @@ from pavecast_contracts.mapping import LOCATION
 from pavecast_contracts.tables import TABLES, Table
 from pavecast_contracts.units import conversion
 
+ELSEWHERE = literal("no section lies at ")  # starts the reason for a row on some other road
+
 _PACKAGE = "pavecast.ingest.raw.linear"
 _NO_LENGTH = literal("has no length, as its limits are equal; give where it begins and ends")
 
@@ -97,6 +99,7 @@ def _place(db: Warehouse, table: Table, settings: LinearSettings) -> None:
         settled_columns=", ".join(f"{sql} AS {identifier(name)}" for name, sql in settled.items()),
         min_cover=f"{settings.min_cover:.6f}",
         no_length=_NO_LENGTH,
+        elsewhere=ELSEWHERE,
         too_short=literal(
             f"covers less than {settings.min_cover:.0%} of every section that it touches; "
             "lower linear.min_cover to apply it"

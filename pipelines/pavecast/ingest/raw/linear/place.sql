@@ -52,7 +52,7 @@ SELECT
     CASE
         WHEN _high = _low THEN ${no_length}
         WHEN fills_one IS NULL THEN
-            'no section lies at ' || span_name(route, _way, _low, _high)
+            ${elsewhere} || span_name(route, _way, _low, _high)
             || '; check how the route and direction are spelt, and the unit of the limits'
         ELSE ${too_short}
     END AS reason

@@ -2,7 +2,8 @@
 -- A blank direction, which means both, is '' so that it can be joined on.
 CREATE OR REPLACE TEMP MACRO step_at(km) AS CAST(round(km / ${step_km}) AS BIGINT);
 CREATE OR REPLACE TEMP MACRO km_at(step) AS round(step * CAST(${step_km} AS DOUBLE), 9);
-CREATE OR REPLACE TEMP MACRO chainage(step) AS printf('%d.%03d', step // 1000, step % 1000);
+CREATE OR REPLACE TEMP MACRO chainage(step) AS
+    printf('%s%d.%03d', if(step < 0, '-', ''), abs(step) // 1000, abs(step) % 1000);
 
 CREATE OR REPLACE TEMP MACRO span_name(route, way, low, high) AS
     concat_ws('_', route, nullif(way, ''), chainage(low) || '-' || chainage(high));

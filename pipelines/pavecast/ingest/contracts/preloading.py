@@ -1,0 +1,25 @@
+"""Import Great Expectations, which takes seconds, while DuckDB and Arrow read the extracts."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+
+@contextmanager
+def preloading() -> Iterator[Callable[[], None]]:
+    """Gives what starts the import. The block ends only once that has finished.
+
+    Two threads that import one package at once can each see it half made. So what reading shares
+    with the validator is imported first, and no later step runs beside it. Should the import fail,
+    it fails again where it is needed.
+    """
+    with ThreadPoolExecutor(1, "preload") as pool:
+
+        def start() -> None:
+            importlib.import_module("pandas")
+            pool.submit(importlib.import_module, "great_expectations")
+
+        yield start
