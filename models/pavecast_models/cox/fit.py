@@ -11,11 +11,11 @@ from pavecast_models.cox.likelihood import Evaluation, PartialLikelihood
 from pavecast_models.cox.result import CoxResult
 from pavecast_models.cox.risk_sets import RiskSets
 from pavecast_models.errors import FitError, TooLittleDataError
-from pavecast_models.formula import build_design
+from pavecast_models.formula import Design, build_design
 from pavecast_models.formula.columns import as_numbers, as_text, get_column
 from pavecast_models.formula.rank import check_gram
 from pavecast_models.newton import maximise
-from pavecast_models.sandwich import cluster_codes
+from pavecast_models.sandwich import FEW_CLUSTERS, allow_for_few_clusters, cluster_codes
 
 
 class SeparationError(FitError):
@@ -34,6 +34,21 @@ class SeparationError(FitError):
         )
 
 
+class OutlierError(SeparationError):
+    """One value lies so far from the rest of its term that its hazard overflows."""
+
+    def __init__(self, terms: Sequence[str], value: float, row: object) -> None:
+        super().__init__(terms)
+        self.args, self.value, self.row = (terms, value, row), value, row
+
+    def __str__(self) -> str:
+        return (
+            f"`{self.terms[0]}` has the outlier {self.value:g} at row {self.row}, so far from its "
+            "other values that the fit cannot go on. If it is a code for no value, blank it; "
+            "otherwise correct it, or leave the row out."
+        )
+
+
 def fit_cox(
     frame: pd.DataFrame,
     formula: str,
@@ -45,11 +60,14 @@ def fit_cox(
     ties: Literal["efron", "breslow"] = "efron",
     strata: str | None = None,
     weights: str | None = None,
+    robust: bool | None = None,
 ) -> CoxResult:
-    """Fit proportional hazards. Every argument after the formula but `ties` names a column.
+    """Fit proportional hazards. Every string after the formula but `ties` names a column.
 
     A row is at risk after `entry` and up to `duration`, when it fails if `event` is true. Each
-    stratum has its own baseline. Weights are case weights, as in R's `coxph`.
+    stratum has its own baseline. Weights are case weights, as in R's `coxph`; and as there,
+    errors are `robust` by default when a weight is not whole, since such weights are no counts.
+    Clustered errors from under 20 clusters are widened.
     """
     if ties not in ("efron", "breslow"):
         raise FitError(f"ties must be 'efron' or 'breslow', not {ties!r}.")
@@ -64,6 +82,11 @@ def fit_cox(
 
     sets, stratum_names = _risk_sets(frame, duration, event, entry, strata)
     clusters = None if cluster is None else cluster_codes(get_column(frame, cluster))[0][sets.order]
+    if robust is None:
+        robust = case_weights is not None and bool((case_weights % 1).any())
+    if robust and clusters is None:
+        clusters = np.arange(len(frame))
+
     design = build_design(frame, formula, intercept=False)
     terms = list(design.terms)
     if len(sets.events) < len(terms):
@@ -71,7 +94,10 @@ def fit_cox(
 
     likelihood = PartialLikelihood(sets, design.matrix(frame), case_weights, ties == "efron")
     null_value = likelihood.at(np.zeros(len(terms))).value
-    params, bread = _climb(likelihood, terms) if terms else (np.zeros(0), np.zeros((0, 0)))
+    try:
+        params, bread = _climb(likelihood, terms) if terms else (np.zeros(0), np.zeros((0, 0)))
+    except SeparationError as error:
+        raise _outlier(frame, design, error.terms) or error from None
     point = likelihood.at(params)
 
     covariance = bread
@@ -79,6 +105,11 @@ def fit_cox(
         totals = np.array([np.bincount(clusters, scores) for scores, _ in point.score_parts()])
         influence = bread @ totals
         covariance = influence @ influence.T
+        if cluster is not None and clusters.max() + 1 < FEW_CLUSTERS:
+            # Weights that are no counts leave the information's size arbitrary.
+            plain = bread * (likelihood.weights.mean() if robust else 1)
+            columns = design.matrix(frame)[sets.order]
+            covariance = allow_for_few_clusters(covariance, plain, columns, clusters)
 
     stratum_weights = np.bincount(sets.strata, likelihood.weights)
     means = likelihood.centres @ stratum_weights / stratum_weights.sum()
@@ -160,6 +191,16 @@ def _climb(likelihood: PartialLikelihood, terms: list[str]) -> tuple[np.ndarray,
     if not found.converged:
         raise FitError(f"No convergence in {found.iterations} steps. Use fewer terms.")
     return found.params / spread, found.covariance() / np.outer(spread, spread)
+
+
+def _outlier(frame: pd.DataFrame, design: Design, terms: Sequence[str]) -> OutlierError | None:
+    """A value that lies twenty times as far from its term's middle as nearly all the others."""
+    for term, column in zip(design.terms, design.matrix(frame).T, strict=True):
+        distance = np.abs(column - np.median(column))
+        usual, row = np.quantile(distance, 0.9, method="lower"), int(distance.argmax())
+        if term in terms and distance[row] > 20 * usual > 0:
+            return OutlierError([term], float(column[row]), frame.index[row])
+    return None
 
 
 def _baselines(

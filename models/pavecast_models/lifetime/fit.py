@@ -1,5 +1,7 @@
 """Lifetime regression from a frame and a formula."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,7 +13,7 @@ from pavecast_models.lifetime.distributions import get_distribution
 from pavecast_models.lifetime.result import LifetimeResult
 from pavecast_models.lifetime.solver import estimate
 from pavecast_models.prior import GaussianPrior
-from pavecast_models.sandwich import cluster_codes
+from pavecast_models.sandwich import FEW_CLUSTERS, allow_for_few_clusters, cluster_codes
 
 
 def fit_lifetime(
@@ -36,7 +38,8 @@ def fit_lifetime(
     distribution: "weibull", "lognormal" or "loglogistic".
     entry: the row is in the data only because it had lasted until then (left truncation).
     weights: how many like rows each stands for.
-    cluster: standard errors allow for correlation within each of its values.
+    cluster: standard errors allow for correlation within each of its values. From under 20
+        clusters they are widened.
     frailty: rows with the same value share a normal effect on their log lives.
     prior: a normal prior on some terms, `Log(scale)` or `frailty_sd`.
     """
@@ -74,6 +77,11 @@ def fit_lifetime(
         prior=prior,
         overwrite=True,
     )
+    if clusters is not None and tally["clusters"] < FEW_CLUSTERS:
+        widened = allow_for_few_clusters(
+            estimates.covariance, estimates.inverse_information, design.matrix(frame), clusters
+        )
+        estimates = replace(estimates, covariance=widened)
     return LifetimeResult(design, law.name, estimates, tally)
 
 

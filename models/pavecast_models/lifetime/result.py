@@ -107,7 +107,10 @@ class LifetimeResult:
         return pd.Series(self.life(frame).mean(), frame.index)
 
     def predict_mean_interval(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Expected life, plus and minus 1.96 delta-method errors, as in Paterson and Chesher."""
+        """Expected life with its delta-method error, and a 95% interval on the log scale.
+
+        Paterson and Chesher add and subtract 1.96 errors, which can give a negative life.
+        """
         gradient = np.ones((len(frame), len(self.estimates.names)))
         count = len(self.design.terms)
         gradient[:, :count] = self.design.matrix(frame)
@@ -116,11 +119,11 @@ class LifetimeResult:
 
         mean = self.predict_mean(frame)
         variance = np.einsum("ij,ij->i", gradient @ self.estimates.covariance, gradient)
-        error = mean * np.sqrt(np.maximum(variance, 0))
-        margin = special.ndtri(0.975) * error
-        return pd.DataFrame(
-            {"mean": mean, "std_error": error, "lower": mean - margin, "upper": mean + margin}
-        )
+        log_error = np.sqrt(np.maximum(variance, 0))
+        with np.errstate(over="ignore"):
+            factor = np.exp(special.ndtri(0.975) * log_error)
+        bounds = {"lower": mean / factor, "upper": mean * factor}
+        return pd.DataFrame({"mean": mean, "std_error": mean * log_error, **bounds})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, for JSON."""

@@ -22,7 +22,7 @@ from pavecast_models.random_effects.panel import (
 )
 from pavecast_models.random_effects.result import RandomEffectsResult, numeric_column
 from pavecast_models.random_effects.specification import breusch_pagan, hausman
-from pavecast_models.sandwich import clustered_covariance
+from pavecast_models.sandwich import FEW_CLUSTERS, allow_for_few_clusters, clustered_covariance
 
 METHODS = ("gls", "reml", "ols")
 
@@ -40,7 +40,7 @@ def fit_random_effects(
 
     `method` is "gls" (two steps), "reml", or "ols" (no random level). With "reml", `slope` names a
     column on which each group also has a random slope. `cluster` names a column of whole groups,
-    such as sites, within which errors may be correlated in any way.
+    such as sites, within which errors may be correlated in any way; from under 20 they are widened.
 
     `components` is GLS's first step: "swamy_arora" (the default of R's plm), "harmonic" (that of
     linearmodels; the same on balanced panels) or "wallace_hussain" (from OLS residuals).
@@ -73,6 +73,10 @@ def fit_random_effects(
     if cluster is not None:
         clusters = _group_clusters(frame, cluster, group, panel)
         covariance = clustered_covariance(solution.bread, group_scores(panel, solution), clusters)
+        if clusters.max() + 1 < FEW_CLUSTERS:
+            covariance = allow_for_few_clusters(
+                covariance, scale * solution.bread, design.matrix(frame), clusters[panel.codes]
+            )
 
     # Undo the centring, which moves only the intercept.
     uncentre = np.eye(panel.terms)

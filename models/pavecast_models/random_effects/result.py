@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from pavecast_models.errors import FitError
 from pavecast_models.formula import Design, build_design, quote
+from pavecast_models.formula.columns import as_text, label
 from pavecast_models.random_effects.specification import ChiSquaredTest
 
 _METHOD_NAMES = {"ols": "Pooled OLS", "gls": "Random effects by two-step GLS", "reml": "REML"}
@@ -57,8 +58,12 @@ class RandomEffectsResult:
         if not effects or self.group not in frame:
             return expected
 
-        known = self.effects.set_axis(self.effects.index.astype(str))
-        own = known.reindex(frame[self.group].astype(str), fill_value=0.0).to_numpy()
+        places = {label(name): place for place, name in enumerate(self.effects.index)}
+        groups = as_text(frame[self.group])
+        # A result that was stored from float ids may have them as "7.0".
+        found = [places.get(name, places.get(f"{name}.0", -1)) for name in groups.labels]
+        known = np.vstack([self.effects.to_numpy(), np.zeros(self.effects.shape[1])])
+        own = known[groups.lookup(found, -1)]
         return expected + (own * self._effect_columns(frame)).sum(axis=1)
 
     def predict_interval(self, frame: pd.DataFrame, level: float = 0.9) -> pd.DataFrame:
@@ -121,7 +126,7 @@ class RandomEffectsResult:
             "covariance": self.covariance.to_numpy().tolist(),
             "effect_covariance": self.effect_covariance.tolist(),
             "effects": {
-                "groups": self.effects.index.astype(str).tolist(),
+                "groups": [label(name) for name in self.effects.index],
                 "values": self.effects.to_dict("list"),
             },
             "breusch_pagan": self.breusch_pagan and asdict(self.breusch_pagan),

@@ -35,7 +35,7 @@ def test_agrees_with_coxph(case):
         "strata": "region" if case["strata"] else None,
         "weights": "w" if case["weights"] else None,
     }
-    result = fit(**options)
+    result = fit(robust=False, **options)
 
     def agrees(ours, key):
         np.testing.assert_allclose(ours, case[key], rtol=1e-5, err_msg=key)
@@ -188,3 +188,17 @@ def test_many_rows_summed_in_blocks_agree_with_the_sums_that_allow_for_entry(dec
     blocked, whole = (fit_cox(rows, "x + z", "t", "event", entry) for entry in (None, "entry"))
     np.testing.assert_allclose(blocked.params, whole.params, atol=1e-9)
     np.testing.assert_allclose(blocked.covariance, whole.covariance, rtol=1e-7)
+
+
+@pytest.mark.parametrize("size", [0.01, 7.3])
+def test_weights_that_are_not_whole_give_the_robust_errors_of_coxph(size):
+    peer = pd.read_csv(Path(__file__).with_name("weighted.csv"))
+    result = fit(ROWS.assign(w=ROWS["w"] * size), weights="w")
+    np.testing.assert_allclose(result.std_errors, peer["std_error"], rtol=1e-5)
+
+
+def test_a_code_for_no_value_is_named_and_not_taken_for_separation():
+    rows = ROWS.assign(x=-ROWS["x"])
+    rows.loc[7, ["x", "t", "cracked"]] = -9999, 0.1, 1
+    with pytest.raises(FitError, match="`x` has the outlier -9999 at row 7"):
+        fit(rows)

@@ -224,3 +224,9 @@ def test_too_few_events_are_named():
         fit(lives().assign(hi=np.nan))
     with pytest.raises(TooLittleDataError, match="failed when first seen"):
         fit(lives().assign(lo=0, hi=3))
+
+
+def test_the_interval_of_a_life_that_few_failures_fix_stays_above_zero():
+    rows = pd.DataFrame({"lower": [3, 5, 6, 8] + [9] * 300, "upper": [3, 5, 6, 8] + [np.inf] * 300})
+    interval = fit_lifetime(rows, "1", "lower", "upper").predict_mean_interval(rows[:1]).iloc[0]
+    assert interval[["lower", "upper"]].tolist() == pytest.approx([7.6, 985], rel=0.01)

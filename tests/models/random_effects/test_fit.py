@@ -129,3 +129,15 @@ def test_hausman_is_the_same_when_terms_are_collinear_within_sections():
     )
     assert collinear.degrees_of_freedom == apart.degrees_of_freedom == 1
     assert collinear.statistic == pytest.approx(apart.statistic)
+
+
+@pytest.mark.parametrize(("fitted", "asked"), [(int, float), (float, int), (int, str)])
+def test_a_group_is_known_however_its_number_is_typed(fitted, asked):
+    random = np.random.default_rng(1)
+    rows = pd.DataFrame({"section_id": np.arange(60) // 6, "x": random.normal(size=60)})
+    rows["y"] = rows["x"] + rows["section_id"] + random.normal(size=60)
+    result = fit_random_effects(rows.astype({"section_id": fitted}), "y ~ x")
+
+    for each in (result, type(result).from_dict(result.to_dict())):
+        predicted = each.predict(rows.astype({"section_id": asked}))
+        assert np.std(rows["y"] - predicted) < 1.1 < np.std(rows["y"] - each.predict(rows, False))

@@ -47,7 +47,7 @@ def paterson_measures(
         lives = result.predict_mean_interval(built)
         statistics["siqf"] = cell((factors[0.75] - factors[0.25]) / 2)
         statistics["average_expected_life"] = cell(lives["mean"].mean())
-        statistics["average_95_interval"] = cell((lives["upper"] - lives["mean"]).mean())
+        statistics["average_95_interval"] = cell(1.96 * lives["std_error"].mean())
 
         ordered = lives.sort_values("mean", kind="stable")
         examples = ordered.iloc[[int(share * len(lives)) for share in _EXAMPLES.values()]]
