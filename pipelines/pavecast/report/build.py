@@ -14,6 +14,7 @@ from pavecast.report import wording
 from pavecast.report.at_risk import read_at_risk
 from pavecast.report.changes import read_changes
 from pavecast.report.data_quality import read_data_quality
+from pavecast.report.federal import read_federal
 from pavecast.report.model_pages import model_page
 from pavecast.report.outlook import read_outlook
 from pavecast.report.queries import NetworkReader
@@ -64,6 +65,7 @@ def _network(
     outlook = read_outlook(reader)
     return network | {
         "outlook": outlook,
+        "federal": read_federal(reader),
         "at_risk": read_at_risk(reader, outlook.assumptions),
         "data": read_data_quality(reader),
         "changes": read_changes(reader),

@@ -41,7 +41,7 @@ def test_a_failed_contract_blocks_the_assets_after_it(project):
     failed = [check for check in result.get_asset_check_evaluations() if not check.passed]
     made = {event.asset_key.path[-1] for event in result.get_asset_materialization_events()}
     assert [check.asset_key.path[-1] for check in failed] == ["works"]
-    assert made == {"extracts", "rejected_rows", "row_counts", *TABLES}
+    assert made == {"extracts", "measures", "rejected_rows", "row_counts", *TABLES}
 
     # An executor that runs a step regardless is refused by the step itself.
     with pytest.raises(PavecastError, match="contracts has not succeeded"):
