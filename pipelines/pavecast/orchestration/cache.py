@@ -136,7 +136,7 @@ class NetworkWork:
     def keys(self, snapshot: Snapshot) -> dict[str, str]:
         keys: dict[str, str] = {}
         for name, step in self.steps.items():
-            sources = [keys[other] for other in step.reads] or snapshot.hashes
+            sources = [keys[other] for other in step.reads] or [snapshot.hashes, snapshot.unopened]
             month = step.monthly and f"{snapshot.day:%Y-%m}"
             keys[name] = value_hash(
                 [code_version(), self.name, name, step.settings, month, sources]

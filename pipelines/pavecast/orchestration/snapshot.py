@@ -18,6 +18,7 @@ class Snapshot(Strict):
     hashes: dict[str, str]
     stamps: dict[str, Stamp]
     day: date
+    unopened: list[str] = []  # a misnamed new survey must be pointed out, not met with "up to date"
 
 
 def _files(project: Project, network: str) -> dict[str, Path]:
@@ -44,11 +45,14 @@ def stamps(project: Project, network: str) -> dict[str, Stamp]:
 
 
 def take_snapshot(project: Project, network: str) -> Snapshot:
+    from pavecast.ingest.extracts.discovery import unopened_tables
+
     try:
         files = _files(project, network)
         before = {name: _stamp(path) for name, path in files.items()}
         hashes = {name: file_hash(path) for name, path in files.items()}
-        return Snapshot(stamps=before, hashes=hashes, day=date.today())
+        unopened = unopened_tables(project.settings.networks[network], project.extracts(network))
+        return Snapshot(stamps=before, hashes=hashes, day=date.today(), unopened=unopened)
     except OSError as error:
         raise ExtractError(f"Cannot read {error.filename}: {error.strerror}.") from None
 

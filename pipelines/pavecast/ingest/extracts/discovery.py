@@ -30,7 +30,7 @@ _TABLE_SUFFIXES = (
 )
 _UNREAD_SUFFIXES = (
     *(".zip", ".gz", ".bz2", ".xz", ".tar", ".7z", ".rar"),
-    *(".mdb", ".accdb", ".duckdb", ".geodatabase", ".sav", ".dta", ".sas7bdat", ".rds", ".feather"),
+    *(".mdb", ".accdb", ".geodatabase", ".sav", ".dta", ".sas7bdat", ".rds", ".feather"),
     *(".kml", ".kmz", ".gml", ".gpx", ".fgb", ".mif", ".topojson", ".ndjson", ".jsonl", ".vrt"),
 )
 
@@ -134,6 +134,16 @@ def extract_files(source: Source, extracts: Path) -> list[Path]:
         if file.suffix == ".zip" or may_feed(file, entries)
         for part in (file, *file.parts)
         if part.suffix != ".gdb" and not part.label.endswith(("-shm", ".lock"))
+    ]
+
+
+def unopened_tables(source: Source, extracts: Path) -> list[str]:
+    """The names of the files that look like tables, and that a run would only name."""
+    entries = entries_of(resolve(source))
+    return [
+        file.label
+        for file in _grouped(_files_on_disk(extracts))
+        if is_table(file) and file.suffix != ".zip" and not may_feed(file, entries)
     ]
 
 

@@ -103,6 +103,7 @@ def test_each_format_gives_the_same_surveys_in_the_same_place(tmp_path, suffix, 
     drawn = shapely.get_coordinates(shapely.from_wkt(found[0][0]))
     assert drawn == pytest.approx(np.array([[-71.1, 42.38], [-71.1, 42.39]]), abs=1e-6)
     assert found[0][1] == pytest.approx(1.1108, abs=1e-4)
+    assert tables.findings()["no_geometry"].startswith("1 of 3 sections")
     assert "unused_files" not in tables.findings()
     assert contents(folder) == before
     if given != "zip":

@@ -26,7 +26,9 @@ _TRIPLE = re.compile(rf"({_NUMBER},{_NUMBER}),{_NUMBER}")
 _AXIS_WORDS = {"yx": r"lat|north|(?<![a-z])y(?![a-z])", "xy": r"lon|lng|east|(?<![a-z])x(?![a-z])"}
 
 # A definition can name grid and parameter files, which PROJ would open or fetch.
-_NAMES_A_FILE = re.compile(r"init\s*=|file|grids\s*=\s*(?!@null(?![^\s\"]))|model", re.IGNORECASE)
+_NAMES_A_FILE = re.compile(
+    r"(init|model)\s*=|\bfile\b|parameterfile|proj4_grids|grids\s*=(?!@null[\s\"])", re.IGNORECASE
+)
 
 _NOT_GEOMETRY = "not WKT, GeoJSON or coordinates"
 _NOT_DEGREES = 'not in longitude and latitude; give the column its `crs`, such as "EPSG:2249"'

@@ -60,8 +60,28 @@ def draw_sections(ledger: Ledger, linear: LinearSettings) -> None:
         "length_km = coalesce(merged_sections.length_km, drawn.length_km) "
         "FROM drawn WHERE drawn.section_id = merged_sections.section_id"
     )
+    _note_undrawn(ledger)
     grid_sites(ledger, linear)
     db.execute("DROP TABLE shapes; DROP TABLE pieces; DROP TABLE drawn")
+
+
+def _note_undrawn(ledger: Ledger) -> None:
+    rows, examples = ledger.db.execute(
+        "SELECT count(*), min(section_id, 5) FROM merged_sections WHERE geometry IS NULL"
+    ).fetchall()[0]
+    if rows:
+        total = ledger.db.count("merged_sections")
+        ledger.note(
+            "no_geometry",
+            "info",
+            f"{rows:,} of {total:,} sections have no geometry, such as {examples[0]!r}.",
+            "None, unless they should be on maps, or need it for their length or site.",
+            table="sections",
+            column="geometry",
+            rows=rows,
+            total=total,
+            examples=[{"section_id": example} for example in examples],
+        )
 
 
 def _note_lengths(ledger: Ledger) -> None:
