@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,16 @@ def preloading() -> Iterator[Callable[[], None]]:
 
         def start() -> None:
             importlib.import_module("pandas")
-            pool.submit(importlib.import_module, "great_expectations")
+            pool.submit(_import_validator)
 
         yield start
+
+
+def _import_validator() -> None:
+    was_collecting = gc.isenabled()
+    gc.disable()  # its many new classes would set off collections that find nothing
+    try:
+        importlib.import_module("great_expectations")
+    finally:
+        if was_collecting:
+            gc.enable()
