@@ -24,6 +24,18 @@ def test_nothing_changed_means_no_work_and_no_release(project):
     assert not steps_run(result)
 
 
+def test_a_new_table_that_nothing_reads_is_not_met_with_up_to_date(project):
+    def key():
+        work = NetworkWork(load_settings(project), "north")
+        return work.keys(work.begin())["inputs"]
+
+    before = key()
+    (project / "north/minutes.pdf").write_text("")
+    assert key() == before
+    shutil.copy(project / "north/surveys.csv", project / "north/ratings final.csv")
+    assert key() != before
+
+
 def test_a_changed_model_setting_redoes_only_what_depends_on_it(project):
     append(project / "pavecast.toml", "[networks.north.models.iri_increment]\nenabled = false\n")
 

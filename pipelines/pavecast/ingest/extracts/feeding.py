@@ -35,11 +35,11 @@ def all_feeds(
                     refused.append((entry.name or table, sheet, error))
 
     surveyed = {feed.sheet for feed in feeds if feed.table == "surveys"}
-    for kind, sheet, error in refused:
+    for kind, sheet, refusal in refused:
         if sheet not in surveyed:
-            raise error
+            raise refusal
         sheet.doubts[f"partly_read_{kind.lower()}"] = (
-            f"{sheet.label} has columns of {kind} too, which were not read. {error}",
+            f"{sheet.label} has columns of {kind} too, which were not read. {refusal}",
             "None, if they are not needed. Else export that table by itself.",
         )
     return feeds

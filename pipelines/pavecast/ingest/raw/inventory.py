@@ -19,7 +19,7 @@ def listing(files: Sequence[ExtractFile], opened: Opened) -> list[str]:
     held = {sheet.label: sheet.label for sheet in opened.sheets}
     held |= {unread.label: f"{unread.label} ({unread.reason})" for unread in opened.unread}
 
-    covered = {one.file for one in (*opened.sheets, *opened.unread)}
+    covered = {sheet.file for sheet in opened.sheets} | {unread.file for unread in opened.unread}
     for file in files:
         if file not in covered and file.name not in _OUR_OWN:
             held[file.label] = file.label

@@ -220,6 +220,17 @@ def test_further_columns_cannot_stand_in_for_those_of_later_stages():
     ) == [("2015-07-01", "x", "y", "z")]
 
 
+def test_formulas_find_lanes_width_and_a_namesake_under_their_own_names():
+    sections = "section_id,lanes,width_m,geometry\nA,two,7.5,curve\n"
+    tables = read(ONE_SURVEY | {"sections.csv": sections})
+    network = Network(extracts="")
+    build_cycles(tables, network.rules, network.validation)
+    build_features(tables, network.rules)
+
+    found = tables.rows("SELECT lanes, width_m, geometry FROM cycle_features")
+    assert found == [("two", 7.5, "curve")]
+
+
 def test_a_table_that_nothing_reads_is_pointed_out():
     tables = read(ONE_SURVEY | {"work.csv": "section_id\nA\n", "notes.txt": "Hi\n", "a.gz": ""})
     assert tables.findings() == {

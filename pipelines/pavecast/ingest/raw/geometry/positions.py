@@ -102,7 +102,7 @@ def _shapes(cells: Sequence[str | None], crs: str | None) -> tuple[np.ndarray, .
         shapes = shapely.from_wkt(as_text, on_invalid="ignore")
     binaries = np.flatnonzero(as_binary != None)  # noqa: E711
     shapes[binaries] = wkt.shapes_of(as_binary[binaries])
-    for index in np.flatnonzero(shapely.get_srid(shapes) > 0):
+    for index in np.flatnonzero(shapely.get_srid(shapes) > 0).tolist():
         systems[index] = f"EPSG:{shapely.get_srid(shapes[index])}"
     return shapes, systems, is_bare
 
