@@ -40,6 +40,9 @@ def check(
         for name, result in found.items():
             _print_network(name, result)
 
+    if open_points := project.text.count("\n# TO DO"):
+        note(f"The settings still have {open_points} TO DO. Settle each, and delete its comment.")
+
     errors = {name: result.error for name, result in found.items() if result.error}
     for name, error in errors.items():
         note(f"Error in {name}: {error}")

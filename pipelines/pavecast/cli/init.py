@@ -97,7 +97,8 @@ def add_network(
         raise UsageError(str(error)) from None
 
     if draft and "[[networks" not in draft.text:
-        cause = notes[0] if notes else "Give a folder of CSV, Excel, Parquet, GIS or zip files."
+        empty = [f"{sheet.label} has no rows, or only one column." for sheet in sheets]
+        cause = [*notes, *empty, "Give a folder of CSV, Excel, Parquet, GIS or zip files."][0]
         raise UsageError(f"No table was found in {extracts}. {cause}")
     if recognised := next((name for name in fitting if name == layout), None):
         notes += layout_troubles(recognised, sheets)

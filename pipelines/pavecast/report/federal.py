@@ -50,7 +50,7 @@ def read_federal(reader: NetworkReader) -> Federal | None:
             f"{SYSTEMS[row['system']]}: {row['missing_pct']:.1f}% is missing in {row['year']}, and "
             f"the rule allows {MOST_MISSING_PCT}%."
             for row in latest
-            if row["missing_pct"] > MOST_MISSING_PCT
+            if (row["missing_pct"] or 0) > MOST_MISSING_PCT
         ],
         assumed=_assumed([*ahead.get("all", [])[:1], *reversed(surveyed["all"])]),
     )

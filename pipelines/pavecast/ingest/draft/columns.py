@@ -94,6 +94,21 @@ def _find(page: Page) -> Found:
     return Found(page, candidates)
 
 
+def misfits(page: Page) -> dict[str, str]:
+    """Headers that are named as a date or a measure is, but hold something else; with that name."""
+    patterns = {name: HEADERS[name][0] for name in ("survey_date", "work_date", "constructed_date")}
+    patterns |= {
+        name: f"({HARMLESS}){{0,2}}({core})({HARMLESS}){{0,2}}"
+        for name, (core, _) in MEASURE_WORDS.items()
+    }
+    return {
+        sample.header: name
+        for sample in page.samples
+        for name, pattern in patterns.items()
+        if len(sample.texts) and sample.is_named(pattern) and not _could_hold(sample, name)
+    }
+
+
 def _named(name: str, samples: list[Sample]) -> list[Match]:
     patterns = HEADERS.get(name, (name_key(name),))
     is_number = name in COLUMNS and COLUMNS[name].type == "DOUBLE"

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pavecast.ingest.draft.columns import misfits
 from pavecast.ingest.draft.guesses import Guess
 from pavecast.ingest.draft.samples import Family, as_written
 from pavecast.ingest.extracts.sheet import Sheet
@@ -52,6 +53,11 @@ class Draft:
         samples = [one for one in family.pages[-1].samples if one.header not in used]
         if spare := [one.header for one in map(as_written, samples) if one.header not in used]:
             self.lines += _comment(f'Not read: {some(spare)}. Add one as columns.name = "HEADER".')
+        for header, name in misfits(family.pages[-1]).items():
+            if header not in used:
+                doubt = f"{header} is named like {name}, but its values are not read as such"
+                self.lines += _comment(f"TO DO: {doubt}.")
+                self.guesses.append(f"TO DO {doubt}")
 
     def name_unread(self, sheets: Sequence[Sheet]) -> None:
         read = {sheet for family in self.drafted for sheet in family.sheets}

@@ -114,6 +114,8 @@ def _recognise(text: str, order: Callable[[str], DateOrder]) -> Parsed:
 
     if match := _TIMESTAMP.fullmatch(text):
         return _from_timestamp(match[1] or match[2])
+    if match := re.fullmatch(r"([12])[,. '](\d{3})(?:[.,]0+)?", text):  # a year, grouped as 2,019
+        return _date(int(match[1] + match[2]))
     if match := re.fullmatch(r"(\d+)([.,]\d+)?", text):
         with suppress(ValueError):
             return _from_digits(match[1], float((match[2] or "0").replace(",", ".")))

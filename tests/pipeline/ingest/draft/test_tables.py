@@ -185,6 +185,19 @@ def test_a_city_s_blocks_get_their_names_classes_and_place():
     ]
 
 
+@pytest.mark.parametrize("longitude", ["-123.1", "\u2212123.1", "(123.1)", "123.1-"])
+def test_a_western_longitude_stays_west_however_its_sign_is_written(longitude):
+    drafted = one_survey("PCI,Lat,Lon", f"80,49.2,{longitude}")
+    assert drafted.rows("SELECT geometry FROM sections") == [("POINT (-123.1 49.2)",)]
+
+
+def test_a_telling_name_over_unreadable_values_is_not_passed_over():
+    assert one_survey("PCI,Last Paved", '80,"2,011"').rows("SELECT work_date FROM works") == [
+        ("2011-07-01",)
+    ]
+    assert "Last Paved is named like work_date" in one_survey("PCI,Last Paved", "80,FY11").settings
+
+
 def test_work_that_is_only_recommended_or_planned_is_not_read():
     assert "works" not in one_survey("PCI,Treatment", "40,Overlay").tables
     assert "works" not in one_survey("PCI,Treatment,Project Year", "40,Overlay,2026").tables

@@ -23,6 +23,7 @@ _HEX = re.compile(r"(?:0x|\\x)?(0[01][0-9a-f]{40,})", re.IGNORECASE)
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _COORDINATES = re.compile(r"[\d\s.,;|_()eE+-]+")
 _TRIPLE = re.compile(rf"({_NUMBER},{_NUMBER}),{_NUMBER}")
+_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.]+)\)|(?<![\d.])([\d.]+)-(?![\d.])")
 _AXIS_WORDS = {"yx": r"lat|north|(?<![a-z])y(?![a-z])", "xy": r"lon|lng|east|(?<![a-z])x(?![a-z])"}
 
 # A definition can name grid and parameter files, which PROJ would open or fetch.
@@ -85,6 +86,7 @@ def _shapes(cells: Sequence[str | None], crs: str | None) -> tuple[np.ndarray, .
     for index, cell in enumerate(cells):
         if cell is None:
             continue
+        cell = cell.replace("\u2212", "-")
         if srid := _SRID.match(cell):
             systems[index] = f"EPSG:{srid[1]}" if int(srid[1]) else crs
             cell = cell[srid.end() :]
@@ -130,6 +132,7 @@ def _from_coordinates(cell: str) -> str | None:
     elif "." not in cell and len(words) > 1:
         cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
 
+    cell = _ACCOUNTANTS_MINUS.sub(lambda match: f"-{match[1] or match[2]}", cell)
     numbers = re.findall(_NUMBER, cell)
     if not numbers or len(numbers) % 2:
         return None
