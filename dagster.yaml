@@ -1,4 +1,4 @@
-# Read by `dagster dev` when it is started from this folder.
+# Read by `dagster-webserver` when it is started from this folder.
 telemetry:
   enabled: false
 nux:

@@ -1,4 +1,4 @@
-# dagster dev -w workspace.yaml
+# dagster-webserver -w workspace.yaml
 # Loads the project named by PAVECAST_PROJECT, or else a simulated one in ./pavecast-demo.
 load_from:
   - python_module:

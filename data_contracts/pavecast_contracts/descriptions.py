@@ -22,6 +22,7 @@ _VIEWS = {
     "forecast_assumptions": "The date from which forecasts start, and the settings behind them.",
 }
 
+_ACKNOWLEDGED = {"acknowledged": "The reason in the settings, unless the finding has since grown"}
 _FIT = {
     "variant": "The alternative fit",
     "status": "`validated`, `unvalidated`, `skipped` or `failed`",
@@ -87,7 +88,13 @@ _COLUMNS = {
         "value": "The text that was rejected",
         "scope": "Whether the whole `row` or one `cell` was lost",
     },
-    "findings": dictionary.COLUMNS["quality"]
+    "quality": _ACKNOWLEDGED,
+    "findings": {
+        name: text
+        for name, text in dictionary.COLUMNS["quality"].items()
+        if name not in ("passed", "examples")
+    }
+    | _ACKNOWLEDGED
     | {
         "state": "`new`, `lasting` or `resolved`, against the release before",
         "previous_failed_rows": "`failed_rows` in the release before",
@@ -180,7 +187,7 @@ def declared_columns(view: str) -> dict[str, str]:
     name = _plain(view)
     if name in TABLES:
         return _input_columns(name)
-    return _COLUMNS.get(name, {}) | dictionary.COLUMNS.get(name, {})
+    return dictionary.COLUMNS.get(name, {}) | _COLUMNS.get(name, {})
 
 
 def describe_columns(view: str, columns: list[str]) -> dict[str, str | None]:

@@ -6,6 +6,7 @@ import json
 import shutil
 import textwrap
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -24,15 +25,25 @@ def check(
     format: Annotated[
         Literal["table", "json"], typer.Option(help="How to print the findings.")
     ] = "table",
+    data_docs: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER",
+            help="Also write Great Expectations' suites, results and Data Docs there.",
+        ),
+    ] = None,
 ) -> None:
     """Read and check the extracts only, and say which models they can support."""
-    from pavecast.orchestration.inspection import inspect_network
+    from pavecast.orchestration.inspection import export_data_docs, inspect_network
     from pavecast.orchestration.lock import run_lock
     from pavecast.settings import load_settings
 
     project = load_settings(folder)
     with run_lock(project.folder):
         found = {name: inspect_network(project, name) for name in project.settings.networks}
+        if data_docs and any(result.tables for result in found.values()):
+            export_data_docs(project, data_docs)
+            note(f"Data Docs: {data_docs / 'index.html'}")
 
     if format == "json":
         print(json.dumps({name: asdict(result) for name, result in found.items()}, indent=2))
@@ -65,7 +76,12 @@ def _paragraph(text: str, indent: int) -> None:
 
 def _print_finding(finding: dict[str, Any]) -> None:
     place = ".".join(filter(None, (finding["table_name"], finding["column_name"])))
-    _paragraph(f"{finding['severity']}: {finding['check_name']} ({place})", 2)
+    if reason := finding.get("acknowledged"):
+        _paragraph(f"acknowledged: {finding['check_name']} ({place}): {reason}", 2)
+        return
+
+    rows = f"rows = {finding['failed_rows']}"
+    _paragraph(f"{finding['severity']}: {finding['check_name']} ({place}), {rows}", 2)
     _paragraph(finding["message"], 4)
     if finding["severity"] == "info":
         return

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from pavecast.cli.arguments import ProjectFolder
-from pavecast.cli.output import note, print_rows
+from pavecast.cli.output import note, print_rows, printable
 
 if TYPE_CHECKING:
     from pavecast.orchestration.refresh import Summary
+
+NEW_WARNINGS_SHOWN = 3
 
 
 def run(
@@ -62,6 +65,26 @@ def run(
     raise typer.Exit(summary.exit_code)
 
 
+def _print_findings(network: str, findings: list[dict[str, Any]]) -> None:
+    """Count the warnings, and spell out only those that someone has yet to see."""
+    warnings = [each for each in findings if each["severity"] != "info"]
+    states = [
+        "acknowledged" if each["acknowledged"] and each["state"] != "resolved" else each["state"]
+        for each in warnings
+    ]
+    if not states:
+        return
+
+    counts = ", ".join(f"{count} {state}" for state, count in Counter(states).items())
+    print(f"Data warnings in {network}: {counts}.")
+    new = [each for each, state in zip(warnings, states, strict=True) if state == "new"]
+    for each in new[:NEW_WARNINGS_SHOWN]:
+        print(printable(f"  New: {each['message']}"))
+    if new[NEW_WARNINGS_SHOWN:]:
+        print("  The view `findings` has the rest.")
+    print()
+
+
 def _print_summary(summary: Summary) -> None:
     networks = {name: found for name, found in summary.networks.items() if found["models"]}
     if networks and summary.action != "unchanged":
@@ -80,6 +103,8 @@ def _print_summary(summary: Summary) -> None:
         ]
         print_rows(["", *headings], [*counts, *statuses])
         print()
+        for name, found in networks.items():
+            _print_findings(name, found["findings"])
 
     still = f"{summary.current} is still current" if summary.current else "there is no release yet"
     outcome = {

@@ -45,6 +45,7 @@ Outcome = tuple[Publication | None, dict[str, str], str | None]
 def execute_graph(project: Project, accept: bool, dask: str | None) -> Outcome:
     """Run in the project's instance, where the UI shows it. The caller holds the run lock."""
     before = ReleaseStore(project.folder).current()
+    definitions = build_definitions(project, lock=False)
     if dask:
         _check_cluster(dask)
 
@@ -52,28 +53,31 @@ def execute_graph(project: Project, accept: bool, dask: str | None) -> Outcome:
         try:
             with open_instance(project.folder) as instance:
                 fail_dead_runs(project.folder, instance)
-                outcome = _refresh(project, instance, accept, dask)
+                outcome = _refresh(project, definitions, instance, accept, dask)
                 forget_old_runs(project, instance)
                 return outcome
-        except PavecastError:
-            raise
         except Exception as error:
+            if dask or isinstance(error, PavecastError):
+                raise
             # A damaged history must not stop a refresh.
             logger.debug("The error arose here:", exc_info=True)
             cause = str(error).strip().partition("\n")[0]
             logger.warning("%s cannot record this run: %s", project.folder / HOME, cause)
 
     with dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance:
-        publication, errors, fault = _refresh(project, instance, accept, None)
+        publication, errors, fault = _refresh(project, definitions, instance, accept, None)
     if publication and publication.action == "unchanged" and publication.release != before:
         publication = replace(publication, action="published")
     return publication, errors, fault
 
 
 def _refresh(
-    project: Project, instance: dg.DagsterInstance, accept: bool, dask: str | None
+    project: Project,
+    definitions: dg.Definitions,
+    instance: dg.DagsterInstance,
+    accept: bool,
+    dask: str | None,
 ) -> Outcome:
-    definitions = build_definitions(project, lock=False)
     tags = {
         ACCEPT_TAG: str(accept).lower(),
         COMMAND_TAG: "run",

@@ -59,6 +59,24 @@ def inspect_network(project: Project, name: str) -> Inspection:
     return found
 
 
+def export_data_docs(project: Project, folder: Path) -> None:
+    """Of each network whose contracts `inspect_network` could check, met or not."""
+    from pavecast.history.measures import read_measures
+    from pavecast.ingest.contracts.data_docs import checked_tables, write_data_docs
+
+    tables = []
+    for name, network in project.settings.networks.items():
+        work = NetworkWork(project, name)
+        if work.snapshot() and work.folder_of("contracts").exists():
+            folders = work.folder_of("inputs"), work.folder_of("contracts")
+            with Warehouse(*folders) as db:
+                label = name + "_simulated" * network.simulated
+                tables += checked_tables(db, label, read_measures(db), network.quality.rules)
+    if not tables:
+        raise PavecastError("No network's extracts could be read, so there are no Data Docs.")
+    write_data_docs(tables, folder)
+
+
 def _describe(work: NetworkWork, finished: dict[str, Path], found: Inspection) -> None:
     project = work.project
     with scratch_folder(project) as scratch, connect(project, scratch, *finished.values()) as db:

@@ -30,7 +30,7 @@ def declared_metadata(table: str) -> dict[str, Any]:
 def table_metadata(path: Path) -> dict[str, Any]:
     with ParquetFile(path) as file:
         fields, count = file.schema_arrow, file.metadata.num_rows
-        batches = islice(file.iter_batches(PREVIEW_ROWS), 1)
+        batches = islice(file.iter_batches(PREVIEW_ROWS), 1) if count else []
         rows = [row for batch in batches for row in batch.to_pylist()]
 
     meanings = describe_columns(path.stem, fields.names)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pavecast.base.errors import PavecastError, UsageError
+from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.cache import NetworkWork, clear_scratch
 from pavecast.orchestration.gather import find_unchanged
 from pavecast.orchestration.lock import run_lock
@@ -75,6 +76,15 @@ def _refresh(folder: Path, accept: bool, wait: bool, dask: str | None, started: 
         return _summarise(project, publication, errors, error, time.perf_counter() - started)
 
 
+def _findings(release: Path) -> list[tuple[str, dict[str, Any]]]:
+    path = release / "tables" / "findings.parquet"
+    if not path.is_file():
+        return []
+    with Warehouse() as db:
+        db.attach("findings", path)
+        return [(row.pop("network"), row) for row in db.records("FROM findings")]
+
+
 def _summarise(
     project: Project,
     publication: Publication | None,
@@ -84,6 +94,7 @@ def _summarise(
 ) -> Summary:
     store = ReleaseStore(project.folder)
     entries = store.manifest(publication.release).networks if publication else {}
+    findings = _findings(store.folder / publication.release) if publication else []
 
     networks = {}
     for name in project.settings.networks:
@@ -97,6 +108,7 @@ def _summarise(
             "simulated": entry.simulated,
             "rows": entry.tables,
             "models": entry.models,
+            "findings": [row for network, row in findings if network == name],
         }
 
     action = publication.action if publication else "failed"

@@ -33,10 +33,12 @@ def _ingest(task: Task) -> Report:
 def _contracts(task: Task) -> Report:
     from pavecast.history.measures import read_measures
     from pavecast.ingest.contracts.enforce import check_contracts
+    from pavecast.ingest.contracts.own_rules import check_own_rules
     from pavecast.ingest.contracts.result import as_table
 
     with task.open("inputs") as db:
         results = check_contracts(db, task.network.max_reject_share, read_measures(db))
+        results += check_own_rules(db, task.network.quality.rules)
         db.put("contract_results", as_table(results))
         rows = db.save(["contract_results"], task.out)
 
@@ -70,13 +72,18 @@ def _features(task: Task) -> Report:
 
 
 def _quality(task: Task) -> Report:
+    from pavecast.quality.acknowledged import acknowledge
     from pavecast.quality.assess import OUTPUTS, assess_quality
 
     with task.open(*DERIVED, "contracts") as db:
         assess_quality(db, task.network.quality, task.network.rules, task.snapshot.day)
         db.run_script("pavecast.quality", "quality.sql")
+        acknowledge(db, task.network.quality.acknowledged)
         rows = db.save(["quality", *(name for name in OUTPUTS if name != "findings")], task.out)
-        found = db.execute("SELECT message FROM quality WHERE NOT passed AND severity <> 'info'")
+        found = db.execute(
+            "SELECT message FROM quality "
+            "WHERE NOT passed AND severity <> 'info' AND acknowledged IS NULL"
+        )
         warnings = [row[0] for row in found.fetchall()]
     return Report(f"{len(warnings)} warnings", rows, {"warnings": warnings})
 
@@ -97,7 +104,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             _contracts,
             "The table meets its contract, and few enough of its rows were rejected.",
             reads=("inputs",),
-            settings=network.max_reject_share,
+            settings=[network.max_reject_share, network.quality.model_dump(include={"rules"})],
             published=False,
         ),
         "cycles": Step(

@@ -47,10 +47,10 @@ def versions() -> dict[str, str]:
 
 
 def release_wide_tables() -> list[str]:
-    from pavecast.publish.history import WATCHED
+    from pavecast.publish import history
     from pavecast.publish.model_tables import model_tables
 
-    return [*model_tables([], {}), *(f"history_{view}" for view in WATCHED)]
+    return [*model_tables([], {}), *history.TABLES]
 
 
 def carried_part(store: ReleaseStore, network: str) -> Part | None:

@@ -1,5 +1,6 @@
 """Reasons to hold a new release until someone accepts it."""
 
+import filecmp
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -38,7 +39,9 @@ def find_concerns(
                 if old.key(name) and new.key(name) and old.key(name) != new.key(name):
                     folders = before.path / "networks" / name, store.draft / "networks" / name
                     with side_by_side(*folders, settings, scratch) as db:
-                        found = list(changed_data(db, settings.guard))
+                        found = (
+                            [] if _same_inputs(*folders) else [*changed_data(db, settings.guard)]
+                        )
                         # Other settings are meant to give another outlook.
                         if old.settings(name) == new.settings(name):
                             found += outlook_jumps(db, settings.guard.max_outlook_points)
@@ -49,6 +52,11 @@ def find_concerns(
                 raise
             concerns.append(f"It cannot be compared with release {before.id}, which is damaged.")
     return concerns
+
+
+def _same_inputs(old: Path, new: Path) -> bool:
+    names = [f"{table}.parquet" for table in TABLES]
+    return filecmp.cmpfiles(old, new, names, shallow=False)[0] == names
 
 
 def side_by_side(old: Path, new: Path, settings: Settings, scratch: Path) -> Warehouse:

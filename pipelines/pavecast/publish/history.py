@@ -11,6 +11,7 @@ from pavecast.release.store import ReleaseStore
 logger = logging.getLogger(__name__)
 
 WATCHED = ("row_counts", "quality", "distributions", "models", "parameters", "metrics")
+TABLES = (*(f"history_{view}" for view in WATCHED), "findings")
 
 
 def _newest_intact(store: ReleaseStore, previous: str | None, name: str) -> Path | None:
@@ -35,4 +36,12 @@ def extend_history(db: Warehouse, manifest: Manifest, store: ReleaseStore) -> li
             f"CREATE TABLE history_{view} AS {query}",
             {"id": manifest.id, "created": manifest.created_at},
         )
-    return [f"history_{view}" for view in WATCHED]
+    follow_findings(db, manifest.id)
+    return list(TABLES)
+
+
+def follow_findings(db: Warehouse, release_id: str) -> None:
+    """Create `findings` from `history_quality`, whose earliest rows lack `acknowledged`."""
+    db.execute("ALTER TABLE history_quality ADD COLUMN IF NOT EXISTS acknowledged VARCHAR")
+    db.set_variables({"release_id": release_id})
+    db.run_script(__package__, "findings.sql")

@@ -1,5 +1,6 @@
 -- Every check's result in one table, the gravest first.
 CREATE TABLE quality AS
+SELECT *, NULL::VARCHAR AS acknowledged
 FROM (
     FROM contract_results
     UNION ALL BY NAME

@@ -22,6 +22,7 @@ class DataQuality:
     warnings: int
     notes: int
     findings: list[Row]
+    resolved: list[Row]
     rows: Table
     completeness: Figure | None
 
@@ -29,9 +30,14 @@ class DataQuality:
 def read_data_quality(reader: NetworkReader) -> DataQuality:
     checks = reader.rows(
         """
-        FROM quality WHERE network = $network
-        ORDER BY list_position(['error', 'warning', 'info'], severity),
-                 failed_rows / nullif(total_rows, 0) DESC, check_name, table_name, column_name
+        SELECT checks.*, findings.state, findings.acknowledged AS reason
+        FROM (FROM quality WHERE network = $network) AS checks
+        LEFT JOIN findings ON findings.network = $network
+            AND (findings.check_name, findings.table_name, findings.column_name)
+            IS NOT DISTINCT FROM (checks.check_name, checks.table_name, checks.column_name)
+        ORDER BY reason IS NOT NULL, list_position(['error', 'warning', 'info'], checks.severity),
+                 state DESC, checks.failed_rows / nullif(checks.total_rows, 0) DESC,
+                 checks.check_name, checks.table_name, checks.column_name
         """
     )
     failed = [check for check in checks if not check["passed"]]
@@ -41,6 +47,7 @@ def read_data_quality(reader: NetworkReader) -> DataQuality:
         warnings=len(failed) - notes,
         notes=notes,
         findings=[each | {"examples": _examples(each)} for each in failed[:MOST_FINDINGS]],
+        resolved=reader.rows("FROM findings WHERE network = $network AND state = 'resolved'"),
         rows=_row_counts(reader),
         completeness=_completeness(reader),
     )

@@ -24,8 +24,7 @@ from pavecast_contracts.tables import Table
 CHUNK_ROWS = 1_000_000
 
 
-@cache
-def _batches() -> Any:
+def new_context() -> Any:
     import great_expectations as gx
     from great_expectations.data_context.types import base
 
@@ -34,7 +33,12 @@ def _batches() -> Any:
         progress_bars=base.ProgressBarsConfig(globally=False),
         analytics_enabled=False,
     )
-    source = gx.get_context(config, mode="ephemeral").data_sources.add_pandas("pavecast")
+    return gx.get_context(config, mode="ephemeral")
+
+
+@cache
+def frame_batches() -> Any:
+    source = new_context().data_sources.add_pandas("pavecast")
     return source.add_dataframe_asset("chunk").add_batch_definition_whole_dataframe("whole")
 
 
@@ -93,7 +97,7 @@ def check_expectations(
 
 
 def _validate(table: Table, suite: Any, chunks: Iterator[pd.DataFrame]) -> list[ContractResult]:
-    batches = _batches()
+    batches = frame_batches()
     totals: dict[tuple[str, str], ContractResult] = {}
     for chunk in chunks:
         validation = batches.get_batch({"dataframe": chunk}).validate(suite, result_format="BASIC")

@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.projects import latest, rows, shown_release
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def call(*command):
+    inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, capture_output=True, text=True, env=inherited)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+def test_the_lowest_declared_versions_publish(tmp_path):
+    pytest.importorskip("uv")
+    uv, environment, project = [sys.executable, "-m", "uv"], tmp_path / "venv", tmp_path / "project"
+    python = environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    call(*uv, "venv", "--python", sys.executable, environment)
+    call(
+        *uv,
+        "pip",
+        "install",
+        "--python",
+        python,
+        "--resolution",
+        "lowest-direct",
+        "--editable",
+        ROOT,
+    )
+
+    call(python, "-m", "pavecast", "demo", project)
+
+    assert shown_release(project) == latest(project)
+    assert rows(project, "SELECT model, reason FROM models WHERE status = 'failed'") == []
+    assert rows(project, "SELECT count(*) > 0 FROM forecasts") == [(True,)]
