@@ -1,6 +1,6 @@
 """A measure is declared once, ours and an agency's alike: its range, direction and trigger."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -152,15 +152,14 @@ def _named(value: str | float) -> str:
     return value.strip() if isinstance(value, str) else f"{value:g}"
 
 
-def _numbered(classes: list[str] | list[float]) -> tuple[tuple[str, float], ...]:
+def _numbered(classes: Sequence[str | float]) -> tuple[tuple[str, float], ...]:
     """Numbers keep their values, and words are numbered from 1."""
     names = [_named(each) for each in classes]
     if len(names) < 2 or "" in names or len({name.casefold() for name in names}) < len(names):
         raise ValueError("`classes` must be two or more, each named once")
 
-    numbers = [
-        float(place if isinstance(each, str) else each) for place, each in enumerate(classes, 1)
-    ]
+    numbers = [float(each) for each in classes if not isinstance(each, str)]
+    numbers = numbers or [float(place) for place in range(1, len(names) + 1)]
     if numbers not in (sorted(numbers), sorted(numbers, reverse=True)):
         raise ValueError("numeric `classes` must rise or fall in order, best first")
     return tuple(zip(names, numbers, strict=True))

@@ -10,6 +10,7 @@ _HOMES = {
     "FitError": "errors",
     "fit_cox": "cox",
     "fit_lifetime": "lifetime",
+    "fit_markov": "markov",
     "fit_random_effects": "random_effects",
 }
 
