@@ -15,13 +15,13 @@ _DAY, _YEAR = "(date|dt|dte|dat|datetime|timestamp)", "(year|yr)"
 _SURVEY = (
     "(last|latest)?(survey|surv|svy|rating|rate|test|inspection|inspect|insp|visit|collection"
     "|collect|coll|measurement|meas|assessment|eval|evaluation|condition|cond|run|profile"
-    "|iri|pci|oci|paser|data|value)"
+    "|reading|iri|pci|oci|paser|data|value)"
 )
 _SURVEYED = "(last)?(rated|surveyed|tested|inspected|collected|measured|assessed|evaluated)"
-_WORK = "(last)?(work|job|project|proj|treatment|trt|rehab|improvement|completion|completed)"
-_PAVED = "(last)?(paved|repaved|paving|resurfaced|resurfacing|resurf|overlaid|overlay)"
+_WORK = "(last)?(work|job|project|proj|treatment|trt|improvement|completion|completed)"
+_PAVED = "(last)?(paved|repaved|paving|resurfaced|resurfacing|resurf|overlaid|overlay|rehab)"
 _REBUILT = "(last)?(replaced|rebuilt|reconstructed|reconstruction|recon)"
-_BUILT = "(original|orig)?(built|blt|constructed|construction|constr|const|opened|installed)"
+_BUILT = "(original|orig|last)?(built|blt|constructed|construction|constr|const|opened|installed)"
 _THICK = "(thickness|thick|thk|depth)"
 
 
@@ -65,7 +65,7 @@ HEADERS = {
     ),
     "work_date": (
         f"{_when(f'({_PAVED}|{_REBUILT})', f'({_DAY}|{_YEAR})')}|{_PAVED}|{_REBUILT}",
-        f"{_when(_WORK, f'({_DAY}|{_YEAR})')}|completed|lastrehab",
+        f"{_when(_WORK, f'({_DAY}|{_YEAR})')}|completed",
     ),
     "work_type": ("(work|job|project|treatment|activity|rehab)(type|code)?",),
     "thickness_mm": ("(overlay)?(thickness|thick|thk)(mm|in|cm|ft)?",),
@@ -134,7 +134,7 @@ NO_RATING = "nodata|notrated|unrated|nr|unknown|unk|norating|notsurveyed|underco
 UNITS = {
     "iri_m_km": (("m/km", "in/mi"), ("cm/km", "mm/km"), (0.5, 8)),
     "rut_mm": (("mm", "in"), ("cm",), (1.5, 30)),
-    "faulting_mm": (("mm", "in"), (), (0.3, 10)),
+    "faulting_mm": (("mm", "in"), (), (0.05, 10)),
     "thickness_mm": (("mm", "in"), ("cm", "ft"), (19, 300)),
     "asphalt_mm": (("mm", "in"), ("cm", "ft"), (40, 600)),
     "concrete_mm": (("mm", "in"), ("cm", "ft"), (120, 500)),
@@ -155,11 +155,11 @@ UNITS = {
 # For each meaning, a pattern to search for in a code's `name_key`. The first that is found wins.
 CODES = {
     "pavement_type": {
-        "composite": "^com|^boc$|acpc|overconc",
+        "composite": "^com|^boc$|^apc$|acpc|overconc",
         "continuous_concrete": "^crc|contin",
         "jointed_concrete": "^j[pr]?c|^pcc?p?$|^c[du]$|rigid|^(jointed)?conc",
         "surface_treated": "^b?st$|surfacetreat|chip|spray",
-        "asphalt": "^acp?$|^hma|^b(ab|ob|fd)$|asph|bitum|flex",
+        "asphalt": "^a?acp?$|^hma|^b(ab|ob|fd)$|asph|bitum|flex",
     },
     "work_type": {
         "maintenance": "maint|patch|crack|fog|repair|joint",

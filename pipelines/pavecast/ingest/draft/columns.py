@@ -154,7 +154,9 @@ def _measure(name: str, samples: list[Sample]) -> list[Match]:
         f"{filler}(?P<before>{part})??{filler}(?:{core}){filler}(?P<after>{part})??{filler}"
     )
 
-    wholes, pieces, mentions = [], [], []
+    wholes: list[Sample] = []
+    pieces: list[Sample] = []
+    mentions: list[Sample] = []
     for sample in samples:
         keys = [key for key in sample.keys if len(key) <= _LONGEST_KEY]
         fit = next(filter(None, map(pattern.fullmatch, keys)), None)
@@ -191,8 +193,7 @@ def _is_small_scale(name: str, sample: Sample) -> bool:
 
 def _whole(name: str, wholes: list[Sample]) -> Match:
     """Of several, that with the plainest name, or else the one that says it is the mean."""
-    core = MEASURE_WORDS[name][0].split("|")
-    for telling in (name_key(name), core[0], ".*(avg|ave|mean|total|overall).*|mri", *core[1:2]):
+    for telling in (name_key(name), name.split("_")[0], ".*(avg|ave|mean|total|overall).*|mri"):
         chosen = [sample for sample in wholes if re.fullmatch(telling, sample.keys[0])]
         if len(chosen) == 1:
             return Match((chosen[0],))
@@ -237,4 +238,5 @@ def _survey_dates(page: Page, samples: list[Sample], found: dict[str, list[Match
         return sorted([*named, *agreeing], key=lambda match: match.tier)
 
     objection = "it holds dates, but nothing says that they are the surveys'"
-    return [Match((sample,), 4, objection=objection) for sample in unnamed]
+    unnamed += [one for one in samples if one.header not in taken and _is_years(one)]
+    return [Match((sample,), 4, objection=objection) for sample in unnamed if not sample.years]

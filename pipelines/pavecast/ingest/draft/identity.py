@@ -103,7 +103,7 @@ def identify_surveys(everything: Sequence[Findings]) -> dict[Findings, Identity 
 
 def identify_other(findings: Findings, surveyed: Sequence[Identity]) -> Identity | None:
     """Of a table that is joined to the surveys: its keys must be found among theirs."""
-    options = list(_options(findings))
+    options = list(_options(findings, once_a_year=False))
     known = {key for one in surveyed if one.kind != "limits" for key in _bare(one.rows["key"])}
     is_linear = any("begin_km" in one.findings and "route" in one.findings for one in surveyed)
 
@@ -162,7 +162,7 @@ def _varies(rows: pd.DataFrame, name: str, within: list[str]) -> bool:
     return name in rows and (rows.groupby(within)[name].nunique() > 1).mean() > _TOLERATED
 
 
-def _options(findings: Findings) -> Iterator[Identity]:
+def _options(findings: Findings, once_a_year: bool = True) -> Iterator[Identity]:
     yield from _ids(findings)
     if limits := _limits(findings):
         yield limits
@@ -172,8 +172,8 @@ def _options(findings: Findings) -> Iterator[Identity]:
     if street and all(ends):
         yield Identity("streets", findings, [street, *ends], ["a street between two others"])
     elif street and not limits:
-        whole = Identity("streets", findings, [street], ["each street, which has one row a year"])
-        if _is_unique(whole):
+        whole = Identity("streets", findings, [street], ["that each street is one section"])
+        if not once_a_year or _is_unique(whole):
             yield whole
 
 
@@ -185,7 +185,7 @@ def _last_resort(findings: Findings) -> Identity | None:
     """The first column that has each value once a year, whatever it is called."""
     columns = [{one.header: one for one in found.page.samples} for found in findings.sheets]
     taken = {match.sample.header for own in findings.sheets[0].candidates.values() for match in own}
-    for header, sample in columns[0].items():
+    for header, sample in sorted(columns[0].items(), key=lambda item: item[1].is_numeric):
         is_whole = not sample.years and not (sample.numbers % 1).any()
         if header not in taken and is_whole and all(header in own for own in columns):
             option = Identity("vague id", findings, [[own[header] for own in columns]])

@@ -35,7 +35,7 @@ class System:
     """Whether an extract's columns are in US or metric units, if all that show it agree."""
 
     stated: str | None  # by their headers
-    shown: str | None  # by those, and by the size of their roughness
+    shown: str | None  # by those, and by the size of their roughness and widths
 
 
 def unit_system(everything: Sequence[Findings]) -> System:
@@ -48,6 +48,8 @@ def unit_system(everything: Sequence[Findings]) -> System:
                     stated.add(_system_of(unit))
                 elif name == "iri_m_km" and len(match.sample.ordinary):
                     shown.add("US" if np.median(match.sample.ordinary) > 15 else "metric")
+                elif name == "width_m" and np.median(match.numbers) > UNITS[name][2][1]:
+                    shown.add("US")
 
     def agreed(systems: set[str]) -> str | None:
         return min(systems) if len(systems) == 1 else None
@@ -66,8 +68,8 @@ def written_unit(name: str, sample: Sample) -> str | None:
         return sample.stated_unit or unit
 
     if name in _DISTANCES:
-        for candidate, words in _DISTANCE_WORDS.items():
-            ending = re.fullmatch(f"(.*?)({words})|({words})(.*)", key)
+        for candidate, spelt in _DISTANCE_WORDS.items():
+            ending = re.fullmatch(f"(.*?)({spelt})|({spelt})(.*)", key)
             rest = ending and (ending[1] or ending[4] or "")
             if rest in ("", "b", "e", "f", "t") or re.fullmatch(HEADERS[name][0], rest or "?"):
                 return candidate
@@ -120,7 +122,8 @@ def _unit_from_size(guess: Guess, name: str, quartile: float, system: System) ->
     fitting, others = list(filter(fits, usual)), list(filter(fits, rare))
     known = system.stated if name == "iri_m_km" else system.shown
     in_system = [unit for unit in (*fitting, *others) if _system_of(unit) == known]
-    if len(fitting) > 1 or (fitting and in_system and fitting[0] not in in_system):
+    is_out_of_place = known == "metric" and fitting and fitting[0] in US_UNITS
+    if len(fitting) > 1 or is_out_of_place:
         likely = [unit for unit in in_system if unit in fitting]
     else:
         likely = fitting
