@@ -118,7 +118,7 @@ def _check_dates(guess: Guess, samples: Sequence[Sample]) -> None:
     elif re.fullmatch(r"\d\d?[/-]\d\d?[/-]\d+", texts[0]) and not any(
         order_evidence(texts).values()
     ):
-        guess.to_do.append(f"{texts[0]} may have the day or the month first: set date_order, above")
+        guess.grounds.append(f"if no other date settles {texts[0]}, `check` asks for date_order")
 
 
 def _guess_codes(guess: Guess, column: Column, samples: Sequence[Sample]) -> None:
