@@ -3,13 +3,18 @@
 import gc
 import io
 import json
+import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+
+import duckdb
 
 from pavecast.cli.main import main
 
 # Dagster and Great Expectations leave a million objects for each full collection to walk.
 gc.set_threshold(50_000)
+
+NO_HISTORY = "retention.runs = 0\n"
 
 TINY = {
     "sections.csv": """\
@@ -70,6 +75,10 @@ def rows(folder, sql, *options):
 
 
 def tiny_project(folder, networks=("north",)):
+    if not (folder / "pavecast.toml").exists():
+        # Recording a run in Dagster's history takes longer than a tiny run itself.
+        folder.mkdir(parents=True, exist_ok=True)
+        append(folder / "pavecast.toml", NO_HISTORY)
     for network in networks:
         (folder / network).mkdir(parents=True)
         for name, text in TINY.items():
@@ -83,12 +92,35 @@ def append(path, text):
         file.write(text)
 
 
+def set_retention(folder, **settings):
+    path = folder / "pavecast.toml"
+    lines = "".join(f"retention.{key} = {value}\n" for key, value in settings.items())
+    path.write_text(path.read_text().replace(NO_HISTORY, lines))
+
+
 def add_survey(folder, number=0, network="north"):
     append(folder / network / "surveys.csv", f"old,{2004 + number}-01-01,0,{2.11 + number / 50}\n")
 
 
 def latest(folder):
     return (folder / "releases" / "LATEST").read_text().strip()
+
+
+def shown_release(folder):
+    """What a plain DuckDB client finds in `pavecast.duckdb`."""
+    with duckdb.connect(folder / "pavecast.duckdb", read_only=True) as db:
+        return db.execute("SELECT release_id FROM current_release").fetchone()[0]
+
+
+def another_release(folder, number=2):
+    """A held copy of the first release, which is quicker to make than a run."""
+    first, second = latest(folder), f"{number:04d}-20300101T000000Z"
+    path = shutil.copytree(folder / "releases" / first, folder / "releases" / second)
+    manifest = json.loads((path / "manifest.json").read_text())
+    (path / "manifest.json").unlink()
+    changes = {"id": second, "previous": first, "concerns": ["Planted."]}
+    (path / "manifest.json").write_text(json.dumps(manifest | changes))
+    return second
 
 
 def steps_run(result):

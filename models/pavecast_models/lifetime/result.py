@@ -107,9 +107,9 @@ class LifetimeResult:
         return pd.Series(self.life(frame).mean(), frame.index)
 
     def predict_mean_interval(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Expected life, plus and minus 1.96 delta-method errors, as in Paterson and Chesher.
+        """Expected life with its delta-method error, and a 95% interval on the log scale.
 
-        The lower bound stops at zero.
+        Paterson and Chesher add and subtract 1.96 errors, which can give a negative life.
         """
         gradient = np.ones((len(frame), len(self.estimates.names)))
         count = len(self.design.terms)
@@ -119,10 +119,11 @@ class LifetimeResult:
 
         mean = self.predict_mean(frame)
         variance = np.einsum("ij,ij->i", gradient @ self.estimates.covariance, gradient)
-        error = mean * np.sqrt(np.maximum(variance, 0))
-        margin = special.ndtri(0.975) * error
-        bounds = {"lower": np.maximum(mean - margin, 0), "upper": mean + margin}
-        return pd.DataFrame({"mean": mean, "std_error": error, **bounds})
+        log_error = np.sqrt(np.maximum(variance, 0))
+        with np.errstate(over="ignore"):
+            factor = np.exp(special.ndtri(0.975) * log_error)
+        bounds = {"lower": mean / factor, "upper": mean * factor}
+        return pd.DataFrame({"mean": mean, "std_error": mean * log_error, **bounds})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, for JSON."""

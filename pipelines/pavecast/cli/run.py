@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from pavecast.cli.arguments import ProjectFolder
-from pavecast.cli.output import note, print_rows
+from pavecast.cli.output import note, print_rows, printable
 
 if TYPE_CHECKING:
     from pavecast.orchestration.refresh import Summary
+
+NEW_WARNINGS_SHOWN = 3
 
 
 def run(
     folder: ProjectFolder,
     accept: Annotated[
-        bool, typer.Option("--accept", help="Make the release current even if it would be held.")
+        bool,
+        typer.Option(
+            "--accept",
+            help="Publish whatever is built, even if it would be held. To publish the release "
+            "that you reviewed, use `pavecast accept`.",
+        ),
     ] = False,
     wait: Annotated[
         bool, typer.Option(help="Wait for another run of this project, rather than exit 1.")
@@ -46,8 +54,35 @@ def run(
         note(f"Error: {summary.error}")
     if summary.action == "held":
         note("\n  ".join([f"Release {summary.release} awaits acceptance:", *summary.concerns]))
-        note(f"Look with `pavecast diff {folder}`; accept with `pavecast run {folder} --accept`.")
+        number, before = (
+            (name or "").partition("-")[0].lstrip("0")
+            for name in (summary.release, summary.current)
+        )
+        note(
+            f"Look with `pavecast diff {folder} {before} {number}`; "
+            f"accept with `pavecast accept {folder} {number}`."
+        )
     raise typer.Exit(summary.exit_code)
+
+
+def _print_findings(network: str, findings: list[dict[str, Any]]) -> None:
+    """Count the warnings, and spell out only those that someone has yet to see."""
+    warnings = [each for each in findings if each["severity"] != "info"]
+    states = [
+        "acknowledged" if each["acknowledged"] and each["state"] != "resolved" else each["state"]
+        for each in warnings
+    ]
+    if not states:
+        return
+
+    counts = ", ".join(f"{count} {state}" for state, count in Counter(states).items())
+    print(f"Data warnings in {network}: {counts}.")
+    new = [each for each, state in zip(warnings, states, strict=True) if state == "new"]
+    for each in new[:NEW_WARNINGS_SHOWN]:
+        print(printable(f"  New: {each['message']}"))
+    if new[NEW_WARNINGS_SHOWN:]:
+        print("  The view `findings` has the rest.")
+    print()
 
 
 def _print_summary(summary: Summary) -> None:
@@ -68,6 +103,8 @@ def _print_summary(summary: Summary) -> None:
         ]
         print_rows(["", *headings], [*counts, *statuses])
         print()
+        for name, found in networks.items():
+            _print_findings(name, found["findings"])
 
     still = f"{summary.current} is still current" if summary.current else "there is no release yet"
     outcome = {

@@ -20,7 +20,7 @@ from pavecast.models.registry import FORECAST, MODULES, OWN_MODELS, get_model, i
 from pavecast.quality.settings import QualitySettings
 from pavecast.release.manifest import refuse_a_release
 from pavecast.settings.guard import GuardSettings
-from pavecast.settings.operations import ResourceSettings, ScheduleSettings
+from pavecast.settings.operations import ResourceSettings, RetentionSettings, ScheduleSettings
 from pavecast.settings.report import ReportSettings
 from pavecast_contracts.layouts import Source, resolve
 from pavecast_contracts.measures import BUILT_IN, Index
@@ -80,6 +80,7 @@ class Settings(Strict):
     version: int = Field(SETTINGS_FORMAT, ge=1, description="The format of this file")
     networks: dict[str, Network] = Field(min_length=1, description="Settings by network name")
     resources: ResourceSettings = ResourceSettings()
+    retention: RetentionSettings = RetentionSettings()
     guard: GuardSettings = GuardSettings()
     report: ReportSettings = ReportSettings()
 
@@ -141,7 +142,8 @@ def load_settings(folder: str | Path) -> Project:
     try:
         project = Project(folder, Settings.model_validate(document), text)
     except ValidationError as error:
-        raise _explained(path, "", error) from None
+        open_points = "\nSettle each TO DO in that file." * ("\n# TO DO" in text)
+        raise UsageError(f"{_explained(path, '', error)}{open_points}") from None
 
     for name, network in project.settings.networks.items():
         for model in network.models:

@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 from datetime import date
+from pathlib import Path
 
 import pavecast.ingest.raw.ingest as ingest_stage
 from pavecast.orchestration import assets, gather, inspection
@@ -21,6 +22,18 @@ def test_nothing_changed_means_no_work_and_no_release(project):
 
     assert (result.code, result.json["action"], result.json["release"]) == (0, "unchanged", before)
     assert not steps_run(result)
+
+
+def test_a_new_table_that_nothing_reads_is_not_met_with_up_to_date(project):
+    def key():
+        work = NetworkWork(load_settings(project), "north")
+        return work.keys(work.begin())["inputs"]
+
+    before = key()
+    (project / "north/minutes.pdf").write_text("")
+    assert key() == before
+    shutil.copy(project / "north/surveys.csv", project / "north/ratings final.csv")
+    assert key() != before
 
 
 def test_a_changed_model_setting_redoes_only_what_depends_on_it(project):
@@ -110,13 +123,25 @@ def test_a_fault_outside_a_step_is_named_without_a_traceback(project, monkeypatc
         raise RuntimeError("the cause")
 
     monkeypatch.setattr(inspection, "missing_variables", fail)
-    monkeypatch.setattr(assets, "_table_metadata", fail)
+    monkeypatch.setattr(assets, "table_metadata", fail)
     shutil.rmtree(project / "releases")
 
     for command in ("check", "run"):
         result = pavecast(command, project)
         assert result.code == 1
         assert "RuntimeError: the cause" in result.err
+
+
+def test_an_old_result_that_cannot_be_moved_fails_nothing(project, monkeypatch):
+    def as_on_windows(source, target):
+        raise PermissionError(13, "Access is denied")
+
+    append(project / "pavecast.toml", "[networks.north.forecast]\nhorizon_yr = 7\n")
+    monkeypatch.setattr(Path, "rename", as_on_windows)
+
+    result = pavecast("run", project, "--format", "json")
+
+    assert (result.code, result.json["action"]) == (0, "published")
 
 
 def test_a_second_run_says_why_it_does_not_start(project):

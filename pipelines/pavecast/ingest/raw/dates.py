@@ -99,6 +99,9 @@ def _by_format(text: str, format: str) -> Parsed:
 
 
 def _recognise(text: str, order: Callable[[str], DateOrder]) -> Parsed:
+    if _ISO.fullmatch(text):
+        return _date(int(text[:4]), int(text[5:7]), int(text[8:]))
+
     text = _WEEKDAY.sub("", text)
     if match := _JAVASCRIPT.fullmatch(text):
         return _from_javascript(match, order)
@@ -111,6 +114,8 @@ def _recognise(text: str, order: Callable[[str], DateOrder]) -> Parsed:
 
     if match := _TIMESTAMP.fullmatch(text):
         return _from_timestamp(match[1] or match[2])
+    if match := re.fullmatch(r"([12])[,. '](\d{3})(?:[.,]0+)?", text):  # a year, grouped as 2,019
+        return _date(int(match[1] + match[2]))
     if match := re.fullmatch(r"(\d+)([.,]\d+)?", text):
         with suppress(ValueError):
             return _from_digits(match[1], float((match[2] or "0").replace(",", ".")))

@@ -23,10 +23,13 @@ _HEX = re.compile(r"(?:0x|\\x)?(0[01][0-9a-f]{40,})", re.IGNORECASE)
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _COORDINATES = re.compile(r"[\d\s.,;|_()eE+-]+")
 _TRIPLE = re.compile(rf"({_NUMBER},{_NUMBER}),{_NUMBER}")
+_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.]+)\)|(?<![\d.])([\d.]+)-(?![\d.])")
 _AXIS_WORDS = {"yx": r"lat|north|(?<![a-z])y(?![a-z])", "xy": r"lon|lng|east|(?<![a-z])x(?![a-z])"}
 
 # A definition can name grid and parameter files, which PROJ would open or fetch.
-_NAMES_A_FILE = re.compile(r"init\s*=|file|grids\s*=\s*(?!@null(?![^\s\"]))|model", re.IGNORECASE)
+_NAMES_A_FILE = re.compile(
+    r"(init|model)\s*=|\bfile\b|parameterfile|proj4_grids|grids\s*=(?!@null[\s\"])", re.IGNORECASE
+)
 
 _NOT_GEOMETRY = "not WKT, GeoJSON or coordinates"
 _NOT_DEGREES = 'not in longitude and latitude; give the column its `crs`, such as "EPSG:2249"'
@@ -83,6 +86,7 @@ def _shapes(cells: Sequence[str | None], crs: str | None) -> tuple[np.ndarray, .
     for index, cell in enumerate(cells):
         if cell is None:
             continue
+        cell = cell.replace("\u2212", "-")
         if srid := _SRID.match(cell):
             systems[index] = f"EPSG:{srid[1]}" if int(srid[1]) else crs
             cell = cell[srid.end() :]
@@ -100,7 +104,7 @@ def _shapes(cells: Sequence[str | None], crs: str | None) -> tuple[np.ndarray, .
         shapes = shapely.from_wkt(as_text, on_invalid="ignore")
     binaries = np.flatnonzero(as_binary != None)  # noqa: E711
     shapes[binaries] = wkt.shapes_of(as_binary[binaries])
-    for index in np.flatnonzero(shapely.get_srid(shapes) > 0):
+    for index in np.flatnonzero(shapely.get_srid(shapes) > 0).tolist():
         systems[index] = f"EPSG:{shapely.get_srid(shapes[index])}"
     return shapes, systems, is_bare
 
@@ -128,6 +132,7 @@ def _from_coordinates(cell: str) -> str | None:
     elif "." not in cell and len(words) > 1:
         cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
 
+    cell = _ACCOUNTANTS_MINUS.sub(lambda match: f"-{match[1] or match[2]}", cell)
     numbers = re.findall(_NUMBER, cell)
     if not numbers or len(numbers) % 2:
         return None
