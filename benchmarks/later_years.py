@@ -42,7 +42,10 @@ tables.surveys.columns.section_id = "SECNUM"
 tables.surveys.columns.survey_date = "YEAR"
 tables.surveys.columns.iri_m_km = {{ from = "AVG_IRI", unit = "in/mi" }}
 tables.traffic.files = "Crash*.csv"
-tables.traffic.columns = {{ section_id = "SECNUM", year = "YEAR", aadt = "AADTA", truck_pct = "PCT_TRUCKA" }}
+tables.traffic.columns.section_id = "SECNUM"
+tables.traffic.columns.year = "YEAR"
+tables.traffic.columns.aadt = "AADTA"
+tables.traffic.columns.truck_pct = "PCT_TRUCKA"
 """
 
 # A network's surveys of a measure, with `surface` numbering each stretch of time without work.

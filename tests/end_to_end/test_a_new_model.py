@@ -6,7 +6,6 @@ import dagster as dg
 
 from benchmarks.changing_network import changing_network
 from pavecast import definitions, open_release
-from pavecast.base.warehouse import literal
 from pavecast.models.registry import MODULES
 from tests.pipeline.models import toy
 from tests.projects import pavecast, rows
@@ -15,12 +14,11 @@ from tests.projects import pavecast, rows
 def test_a_toy_model_gets_its_assets_backtests_status_forecasts_and_page(tmp_path, monkeypatch):
     assert len(Path(toy.__file__).read_text().splitlines()) < 60
     monkeypatch.setitem(MODULES, "toy", toy.__name__)
-    (tmp_path / "pavecast.toml").write_text(
-        '[networks.north]\nextracts = "."\nsimulated = true\nmodels.rut_mm_forecast.enabled = false\n'
-    )
-    changing_network(120, 5, seed=1).execute(
-        f"COPY (SELECT section_id, survey_date, rut_mm FROM surveys) TO {literal(str(tmp_path / 'surveys.csv'))}"
-    )
+    settings = 'extracts = "in"\nsimulated = true\nmodels.rut_mm_forecast.enabled = false'
+    (tmp_path / "pavecast.toml").write_text(f"[networks.north]\n{settings}\n")
+    (tmp_path / "in").mkdir()
+    ruts = changing_network(120, 5, 1).frame("SELECT section_id, survey_date, rut_mm FROM surveys")
+    ruts.to_csv(tmp_path / "in" / "surveys.csv", index=False)
 
     assert pavecast("run", tmp_path).code == 0
 

@@ -24,6 +24,8 @@ SITE_LEVEL, SITE_STEP, SITE_RATE = NEIGHBOURS = ("site_level", "site_step", "sit
 
 RECENT_YR, LONG_YR = 1.5, 6.0  # the memories of the two smoothed histories
 SLOPE_PRIOR_YR2 = 10.0  # a surface's own slope counts in full once its surveys span far more
+MOST_WORN = 10.0  # times the usual wear, beyond which the terms count for no more
+_OF_WEAR = ("wear", "root_of_wear", "square_of_wear")
 MIN_SERIES = 20
 MIN_KNOWN_SHARE = 0.1
 
@@ -44,9 +46,10 @@ class Past:
     peak: np.ndarray
     slope: np.ndarray  # less the plain rate
     volatility: np.ndarray  # the log of its steps' size, over the network's
+    usual_wear: float  # the network's
 
     @classmethod
-    def of(cls, wear: Wear, drift: float, usual_step: float) -> Past:
+    def of(cls, wear: Wear, drift: float, usual_step: float, usual_wear: float) -> Past:
         time, level = wear.elapsed_yr, wear.values - drift * wear.elapsed_yr
         sums = np.column_stack([np.ones(len(wear)), level, time, time * level, time**2])
         recent, long = wear.fading(sums[:, :2], RECENT_YR), wear.fading(sums, LONG_YR)
@@ -60,6 +63,7 @@ class Past:
             peak=wear.running(np.maximum, wear.values),
             slope=(product - time_total * total / count) / scatter,
             volatility=np.log((steps + 2) / (wear.position + 2)),
+            usual_wear=usual_wear,
         )
 
 
@@ -67,30 +71,38 @@ def _terms(
     wear: Wear, past: Past, inputs: pd.DataFrame
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Those of the correction, each 0 where a history holds no surprise; and those of the rate."""
-    last, given = wear.values, {name: column.to_numpy(float) for name, column in inputs.items()}
+    last, given = wear.values, {str(name): each.to_numpy(float) for name, each in inputs.items()}
+    site_level, surprise = given.pop(SITE_LEVEL), last - past.recent
     correction = {
-        "above_recent_history": last - past.recent,
+        "above_recent_history": surprise,
+        "above_recent_history:rise": np.maximum(surprise, 0),
+        "above_recent_history:volatility": surprise * past.volatility,
         "above_long_history": last - past.long,
         "below_peak": past.peak - last,
-        "above_neighbours": (last - given.pop(SITE_LEVEL)) / (wear.position + 1),
+        "above_neighbours": (last - site_level) / (wear.position + 1),
         "neighbours_last_change": given.pop(SITE_STEP),
     }
+
+    worn, first = np.maximum(past.recent, 0), np.repeat(last[wear.starts], wear.lengths)
     rate = {
-        "wear": past.recent,
-        "root_of_wear": np.sqrt(np.maximum(past.recent, 0)),
+        "wear": worn,
+        "root_of_wear": np.sqrt(worn),
+        "square_of_wear": worn**2,
         "own_slope": past.slope,
+        "rise_so_far": np.log((worn + past.usual_wear / 3) / (first + past.usual_wear / 3)),
         "volatility": past.volatility,
-        "neighbours_wear": inputs[SITE_LEVEL].to_numpy(float) - last,
+        "neighbours_wear": site_level - last,
         "neighbours_slope": given.pop(SITE_RATE),
     }
-    return correction, rate | {str(name): values for name, values in given.items()}
+    return correction, rate | given
 
 
 @dataclass(frozen=True)
 class Direct:
     """Terms are held within `limits`, and a missing one counts as its centre.
 
-    Each array has the correction's terms, then the rate's. The constant rate comes apart.
+    Each array has the correction's terms, then the rate's. `effects` and `std_errors` go on with
+    those of the rate again, times the wear: a worn road feels each of them more.
     """
 
     corrections: list[str]
@@ -108,7 +120,18 @@ class Direct:
         columns = [correction[name] for name in self.corrections]
         columns += [rate.get(name, blank) for name in self.rates]
         matrix = np.column_stack([np.empty((len(wear), 0)), *columns])
-        return np.nan_to_num((np.clip(matrix, *self.limits) - self.centres) / self.scales)
+        matrix = np.nan_to_num((np.clip(matrix, *self.limits) - self.centres) / self.scales)
+
+        worn = np.clip(past.recent / past.usual_wear, 0, MOST_WORN)[:, None] - 1
+        return np.hstack([matrix, worn * matrix[:, len(self.corrections) :][:, self._interacts]])
+
+    @property
+    def _interacts(self) -> list[bool]:
+        return [name not in _OF_WEAR for name in self.rates]
+
+    @property
+    def rate_terms(self) -> list[str]:
+        return [*self.rates, *(f"{name}:wear" for name in self.rates if name not in _OF_WEAR)]
 
     def start_and_rate(
         self, wear: Wear, past: Past, inputs: pd.DataFrame
@@ -152,9 +175,9 @@ def fit_direct(
     )
     table *= np.sqrt(weights)[:, None]
 
-    penalties = [CORRECTION_PENALTY] * corrections + [RATE_PENALTY] * len(blank.rates) + [1e-9]
+    penalties = [CORRECTION_PENALTY] * corrections + [RATE_PENALTY] * len(blank.rate_terms) + [1e-9]
     sizes = np.r_[
-        np.ones(corrections), np.full(len(blank.rates) + 1, np.mean(weights * years.T**2))
+        np.ones(corrections), np.full(len(blank.rate_terms) + 1, np.mean(weights * years.T**2))
     ]
     ridge = np.diag(np.array(penalties) * sizes * len(last) / series)
 

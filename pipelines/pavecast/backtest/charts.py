@@ -43,7 +43,7 @@ def _network(backtests: Sequence[Backtest], quantity: Quantity) -> Chart:
     return Chart(
         title="Past forecasts of the network, against what was found",
         caption="Each line is the mean forecast made from one cut-off, and the dots of its colour "
-        "are what the surveys then found. Both are of the surfaces that were surveyed that year and "
+        "are what the surveys then found. Both are of surfaces that were surveyed that year and "
         "had been left in place. A band is the 90% interval of the mean.",
         x=Quantity(label="Survey year"),
         y=quantity,
@@ -65,7 +65,7 @@ def _sections(scores: Mapping[Split, pd.DataFrame], quantity: Quantity, is_event
         lines.append(series(TESTS[split].capitalize(), x, y))
     return Chart(
         title="Past forecasts of sections, against what was found",
-        caption="Surveys that the fit had not seen. A line joins the means of equal groups of them, "
+        caption="Surveys that the fit had not seen. A line joins the means of equal groups, "
         "and lies on the diagonal where the forecasts are right on average.",
         x=Quantity(label=f"Forecast: {quantity.label}", unit=quantity.unit),
         y=Quantity(label=f"Found: {quantity.label}", unit=quantity.unit),

@@ -1,4 +1,4 @@
-"""Each measure's limits of good and poor, and its trigger: from its declaration and the settings."""
+"""Each measure's limits of good and poor, and its trigger: from its declaration and settings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

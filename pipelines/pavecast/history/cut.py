@@ -29,8 +29,8 @@ def choose_cutoffs(db: Warehouse, found: Campaigns, validation: ValidationSettin
     sizes = db.execute(f"SELECT {found.year_of('survey_date')}, count(*) FROM surveys GROUP BY ALL")
     years, counts = np.array(sizes.fetchall()).T
     shares = np.array([counts[years <= year].sum() for year in possible]) / counts.sum()
-    wanted = np.linspace(max(SPAN[0], shares[0]), min(SPAN[1], shares[-1]), MOST_CUTOFFS)
-    return np.unique(possible[np.abs(shares - wanted[:, None]).argmin(axis=1)]).tolist()
+    first, last = np.abs(shares - np.array(SPAN)[:, None]).argmin(axis=1)
+    return possible[np.unique(np.linspace(first, last, MOST_CUTOFFS).round()).astype(int)].tolist()
 
 
 def save_cut(db: Warehouse, year: int, last_day: date, sections: str, folder: Path) -> None:
@@ -39,16 +39,15 @@ def save_cut(db: Warehouse, year: int, last_day: date, sections: str, folder: Pa
     `sections` is an SQL condition on `section_id`.
     """
     day = f"DATE '{last_day.isoformat()}'"
+    built = f"if(constructed_date > {day}, NULL, constructed_date)"
     queries = {
         "surveys": f"FROM surveys WHERE survey_date <= {day}",
         "works": f"FROM works WHERE work_date <= {day}",
         "structures": f"FROM structures WHERE valid_from IS NULL OR valid_from <= {day}",
         "traffic": f"FROM traffic WHERE year <= {year}",
         "climate": f"FROM climate WHERE year <= {year}",
-        "sections": f"""
-            SELECT * REPLACE (if(constructed_date > {day}, NULL, constructed_date) AS constructed_date)
-            FROM sections WHERE section_id IN (SELECT section_id FROM surveys WHERE survey_date <= {day})
-        """,
+        "sections": f"SELECT * REPLACE ({built} AS constructed_date) FROM sections "
+        f"WHERE section_id IN (SELECT section_id FROM surveys WHERE survey_date <= {day})",
     }
     save_some(db, queries, sections, folder)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import duckdb
 
 from pavecast.base.errors import ReleaseError
+from pavecast.base.metrics import lead
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.measures import read_measures
 from pavecast.publish.new_years import odd_new_years
@@ -18,7 +19,7 @@ from pavecast.release.reader import Release
 from pavecast.release.store import ReleaseStore
 from pavecast.settings import Settings
 from pavecast.settings.guard import GuardSettings
-from pavecast_contracts.model_file import Fit, ModelFile
+from pavecast_contracts.model_file import ModelFile
 from pavecast_contracts.tables import MEASURES, TABLES
 
 Models = Mapping[str, Mapping[str, ModelFile]]
@@ -118,33 +119,36 @@ def lost_data(old: Mapping[str, int], new: Mapping[str, int], max_share: float) 
             yield f"{what} fell from {before:,} to {new[what]:,}."
 
 
-def _lead(fit: Fit) -> tuple[str, float, float] | None:
-    """The deciding score's name, its lead over the baseline, and that lead's standard error."""
-    for metric in fit.metrics:
-        if metric.decisive and metric.baseline is not None:
-            sign = 1 if metric.better == "higher" else -1
-            return (
-                metric.metric,
-                sign * (metric.value - metric.baseline),
-                metric.gain_std_error or 0,
-            )
-    return None
-
-
 def turn_for_worse(old: ModelFile, new: ModelFile, settings: GuardSettings) -> str | None:
     if old.fit.status != "validated" or not new.settings.get("enabled", True):
         return None
 
-    before, after = _lead(old.fit), _lead(new.fit)
     demoted = f"was validated, and is now {new.fit.status}. {new.fit.reason}"
-    comparable = old.settings == new.settings and before and after and before[0] == after[0]
-    if not comparable or before is None or after is None:
+    if new.fit.status in ("skipped", "failed"):
+        return demoted
+    if old.format_version != new.format_version:
+        return None  # the two were judged by different rules
+
+    before, after = (
+        {(each.split, each.metric): each for each in file.fit.metrics if each.decisive}
+        for file in (old, new)
+    )
+    if old.settings != new.settings or not before.keys() & after.keys():
         return None if new.fit.status == "validated" else demoted
 
-    # A lead that moves within its own noise is no news, even where the status flips.
-    (metric, lead, error), (_, new_lead, _) = before, after
-    if lead - new_lead <= max(settings.max_skill_loss * lead, 2 * error):
-        return None
-    if new.fit.status != "validated":
-        return demoted
-    return f"led its baseline by {lead:.3g} in {metric}, and now leads by {new_lead:.3g}."
+    # Each new survey year is a fresh draw for the later years' score, so only a clear deficit
+    # counts there. A lead that moves within its own noise is no news, even where the status flips.
+    for (split, metric), score in after.items():
+        ahead, error = lead(score) or 0.0, score.gain_std_error or 0.0
+        if split == "later_years" or (split, metric) not in before:
+            if ahead < -2 * error and new.fit.status != "validated":
+                return demoted
+            continue
+
+        earlier = before[split, metric]
+        was = lead(earlier) or 0.0
+        if was - ahead > max(settings.max_skill_loss * was, 2 * (earlier.gain_std_error or 0)):
+            if new.fit.status != "validated":
+                return demoted
+            return f"led its baseline by {was:.3g} in {metric}, and now leads by {ahead:.3g}."
+    return None

@@ -159,7 +159,8 @@ def _condition_headline(
     if ahead:
         when = f" in {rows[0]['year']}, and in {rows[1]['year']} with no further work"
         if rows[1].get("poor_lower_pct") is not None:
-            when += f" (90% interval {rows[1]['poor_lower_pct']:.0f}% to {rows[1]['poor_upper_pct']:.0f}%)"
+            lower, upper = rows[1]["poor_lower_pct"], rows[1]["poor_upper_pct"]
+            when += f" (90% interval {lower:.0f}% to {upper:.0f}%)"
     return Headline(" \N{RIGHTWARDS ARROW} ".join(figures), meaning + when)
 
 

@@ -18,8 +18,10 @@ def rate_effects(values, **inputs):
     wear = panel(values)
     frame = pd.DataFrame({name: each.ravel() for name, each in inputs.items()})
     frame = frame.assign(**dict.fromkeys(NEIGHBOURS, np.nan))
-    direct, _ = fit_direct(wear, Past.of(wear, wear.drift(), 1.0), frame, Pairs.of(wear, 1))
-    per_unit = (direct.effects / direct.scales)[len(direct.corrections) :]
+    direct, _ = fit_direct(
+        wear, Past.of(wear, wear.drift(), 1.0, values.mean()), frame, Pairs.of(wear, 1)
+    )
+    per_unit = (direct.effects[: len(direct.scales)] / direct.scales)[len(direct.corrections) :]
     return dict(zip(direct.rates, per_unit, strict=True))
 
 

@@ -31,6 +31,7 @@ class Typical:
 
     drift: float  # a year; never negative
     step: float  # the usual size of a change between surveys
+    wear: float  # the mean
     new_wear: float
     new_sd: float
     saw_new_surfaces: bool
@@ -84,7 +85,7 @@ class Blend:
         """Each cycle from its last survey; one that has none, from a new surface's usual wear."""
         surfaces, typical = Surfaces(batch, self.measure), self.typical
         wear, latest = surfaces.wear, surfaces.latest
-        past = Past.of(wear, typical.drift, typical.step)
+        past = Past.of(wear, typical.drift, typical.step, typical.wear)
 
         unsurveyed = ~np.isnan(batch.age_yr[:, 0]) & np.isin(
             pavement_types(batch.cycles), typical.surfaces

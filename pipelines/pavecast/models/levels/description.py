@@ -17,7 +17,7 @@ from pavecast_contracts.model_file import Exhibit, Fit, Parameter
 NO_WEAR = "no_wear_seen"  # a statistic, which the report reads
 CANDIDATES = {
     STRUCTURAL: "The measure's own model of wear",
-    DIRECT: "A regression on the section's history, its neighbours, its other measures and its road",
+    DIRECT: "A regression on the section's history, neighbours, other measures and road",
     BASELINE: "The last value plus the average drift",
 }
 
@@ -75,10 +75,11 @@ def _sees_no_wear(blend: Blend) -> bool:
 
 def _equation(blend: Blend) -> list[str]:
     measure, unit = blend.measure, f" {blend.measure.unit}" if blend.measure.unit else ""
+    moves = "falls" if measure.falling else "rises"
     mixture = " + ".join(f"{weight:.2f} x {name}" for name, weight in blend.weights.items())
     return [
         f"Forecast = {mixture}. It never improves without work.",
-        f"On average it {'falls' if measure.falling else 'rises'} by {blend.typical.drift:.3g}{unit}"
+        f"On average it {moves} by {blend.typical.drift:.3g}{unit}"
         f" a year. Beyond {blend.spread.longest_yr:.0f} years ahead, growth eases to that rate.",
         f"A year's shock, which the whole network shares, is about {blend.spread.yearly_shock:.2g}"
         f"{unit}. Every interval includes it.",
@@ -89,7 +90,7 @@ def _warnings(blend: Blend) -> list[str]:
     warnings = []
     if _sees_no_wear(blend):
         warnings.append(
-            "No wear could be seen in the surveys, so the forecasts are nearly flat. Roads do wear: "
+            "No wear could be seen in the surveys, so the forecasts are nearly flat. Roads wear: "
             "look for unrecorded work, copied ratings or a change of rater before planning on them."
         )
     if not blend.typical.saw_new_surfaces:
@@ -105,7 +106,7 @@ def _parameters(blend: Blend) -> list[Parameter]:
         return [Parameter(term="rate", estimate=blend.typical.drift)]
 
     names = [f"start:{name}" for name in direct.corrections]
-    names += [f"rate:{name}" for name in direct.rates]
+    names += [f"rate:{name}" for name in direct.rate_terms]
     rows = zip(names, direct.effects, direct.std_errors, strict=True)
     effects = [Parameter(term=term, estimate=value, std_error=error) for term, value, error in rows]
     return [Parameter(term="rate", estimate=direct.constant), *effects]
@@ -120,7 +121,7 @@ def _exhibits(blend: Blend) -> dict[str, Exhibit]:
     exhibits = {
         "candidates": table(
             "The candidates, and their weights",
-            "Each was fitted to earlier years and tried on the following ones. The weights of least "
+            "Each was fitted to earlier years and tried on later ones. The weights of least "
             "error are then shrunk towards equal ones.",
             rows,
             {"name": "Candidate", "what": "What it is", "rmse": ("RMSE", unit), "weight": "Weight"},
@@ -130,7 +131,7 @@ def _exhibits(blend: Blend) -> dict[str, Exhibit]:
         rates = slice(len(direct.corrections), None)
         effects = pd.DataFrame(
             {
-                "term": direct.rates,
+                "term": direct.rate_terms,
                 "effect": direct.effects[rates],
                 "error": direct.std_errors[rates],
             }

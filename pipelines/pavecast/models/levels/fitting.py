@@ -126,7 +126,8 @@ def _candidates(
     """The baseline and, given `others`, the direct regression; with the spread of their errors."""
     surfaces = Surfaces(histories, measure)
     wear, typical = surfaces.wear, _typical(surfaces, with_ranges=others is not None)
-    pairs, past = Pairs.of(wear, seed, most_pairs), Past.of(wear, typical.drift, typical.step)
+    pairs = Pairs.of(wear, seed, most_pairs)
+    past = Past.of(wear, typical.drift, typical.step, typical.wear)
 
     mean = wear.values[pairs.origin] + typical.drift * pairs.years
     weights, direct, notes = {BASELINE: 1.0}, None, []
@@ -167,6 +168,7 @@ def _typical(surfaces: Surfaces, with_ranges: bool) -> Typical:
     return Typical(
         drift=drift,
         step=max(float(steps.mean()), 1e-9),
+        wear=max(float(wear.values.mean()), 1e-9),
         new_wear=new_wear,
         new_sd=new_sd,
         saw_new_surfaces=saw_new,

@@ -188,7 +188,8 @@ def _curves(forecaster: Forecaster, surveys: Surveys, rows: np.ndarray, family: 
     band = {"lower": outlook.lower[:, 1], "upper": outlook.upper[:, 1]}
     return Chart(
         title=f"The structural candidate: {family}" + " or unknown" * (family == "asphalt"),
-        caption="IRI without work: a typical section, from one survey at three values. The band holds 90% of the "
+        caption="IRI without work: a typical section, from one survey at three values. The band "
+        "holds 90% of the "
         f"median section's future surveys. The records reach {forecaster.model.horizon_yr:.0f} "
         "years ahead.",
         x=AHEAD,
