@@ -18,6 +18,9 @@ from pavecast_models.prior import GaussianPrior
 TERMS = ("Intercept", "Log(scale)")
 MIN_SITES = 3
 
+# A family that outlasts its parent shows too few ends to fix a shape, so it keeps the parent's.
+_NEAR_PARENT = np.diag([1.0, 0.1]) ** 2
+
 
 @dataclass(frozen=True)
 class FamilyLives:
@@ -100,19 +103,39 @@ def fit_family_lives(
     watched = ((rows["lower"] > rows["entry"]) | np.isfinite(rows["upper"])) & rows["entry"].notna()
     rows, families = rows[watched], families.take(watched.to_numpy())
 
-    results, oldest = {}, []
+    results: dict[Family, LifetimeResult] = {}
+    oldest = []
     for family, members in families.tree():
-        own = rows.take(members)
+        own, prior = rows.take(members), (priors or {}).get(family)
+        if family and prior is None:
+            prior = _if_outlasting(own, _theta(results[nearest(family, results)]), min_events)
         try:
-            results[family] = _fit_one(own, min_events, (priors or {}).get(family))
+            results[family] = _fit_one(own, min_events, prior)
             oldest.append(own["lower"].max())
         except FitError:
             if not family:
                 raise
 
-    theta = [[result.params.iloc[0], -np.log(result.shape)] for result in results.values()]
+    theta = [_theta(result) for result in results.values()]
     covariance = [result.covariance.to_numpy() for result in results.values()]
     return FamilyLives(list(results), np.array(theta), np.array(covariance), np.array(oldest))
+
+
+def _theta(result: LifetimeResult) -> np.ndarray:
+    return np.array([result.params.iloc[0], -np.log(result.shape)])
+
+
+def _if_outlasting(rows: pd.DataFrame, parent: np.ndarray, least: int) -> GaussianPrior | None:
+    """The parent as a prior, for a family that would have had enough ends under the parent's law.
+
+    That it has too few is then evidence of a long life, which plain borrowing would throw away.
+    """
+    hazards = (rows[["entry", "lower"]].clip(lower=0) / np.exp(parent[0])) ** np.exp(-parent[1])
+    expected = (hazards["lower"] - hazards["entry"]).sum()
+    is_short_of_ends = np.isfinite(rows["upper"]).sum() < least <= expected
+    if is_short_of_ends and rows["site"].nunique() >= MIN_SITES:
+        return GaussianPrior(TERMS, parent, _NEAR_PARENT)
+    return None
 
 
 def too_few_crossings(watched: int, reached: int, sites: int, least: int) -> str | None:

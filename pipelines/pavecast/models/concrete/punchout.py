@@ -156,7 +156,7 @@ def describe(
         counts=counts,
         warnings=_warnings(counts),
         exhibits={"sections": exhibits.section_table(sections, own, model.law, settings)}
-        | exhibits.effect_tables(model),
+        | exhibits.effect_tables(model, data),
         charts=exhibits.section_charts(sections, own)
         | {"pooled": exhibits.pooled_chart(sections, model.law)},
     )

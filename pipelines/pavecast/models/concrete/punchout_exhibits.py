@@ -82,20 +82,29 @@ def section_table(
     )
 
 
-def effect_tables(model: PunchoutModel) -> dict[str, Exhibit]:
-    if model.covariates is None:
+def effect_tables(model: PunchoutModel, data: GroupedCounts) -> dict[str, Exhibit]:
+    if model.covariates is None or data.inputs is None:
         return {}
 
+    is_flag = np.array([len(np.unique(column)) <= 2 for column in data.inputs.T])
+    steps = np.where(is_flag, np.ptp(data.inputs, axis=0), data.inputs.std(axis=0))
     effects = model.law.theta[len(TERMS) :]
     reach = 1.645 * np.sqrt(np.diag(model.law.covariance))[len(TERMS) :]
-    percents = 100 * np.expm1([effects, effects - reach, effects + reach])
-    rows = dict(zip(("effect", "lower", "upper"), percents, strict=True))
+    change, lower, upper = 100 * np.expm1(steps * [effects, effects - reach, effects + reach])
+    terms = model.covariates.design.terms
     effects_table = table(
         "What goes with a longer life",
-        "The change in the traffic that panels bear, when a term is higher by one. A type of base "
-        "is set against the one that is not listed. These are associations among existing roads.",
-        rows | {"term": model.covariates.design.terms},
-        {"term": "Term", "effect": ("Change", "%"), "lower": ("5%", "%"), "upper": ("95%", "%")},
+        "The change in the traffic that panels bear, with its 90% interval. A type of base is set "
+        "against the one that is not listed, and a number rises by one standard deviation. These "
+        "are associations among existing roads.",
+        {"term": terms, "step": steps, "change": change, "lower": lower, "upper": upper},
+        {
+            "term": "Term",
+            "step": "Higher by",
+            "change": ("Change", "%"),
+            "lower": ("From", "%"),
+            "upper": ("To", "%"),
+        },
     )
     return {"effects": effects_table}
 

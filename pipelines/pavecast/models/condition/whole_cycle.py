@@ -88,8 +88,11 @@ def cycle_table(
     rows = []
     for family, members in listed(data.families.take(used)):
         years = float(cycle_yr[used][members].mean())
+        of_any = chance(model.lives, family, years)
+
+        # A single distress's law may be borrowed from more failing roads than the family's own.
         chances = {
-            f"{name}_probability": chance(lives, family, years)
+            f"{name}_probability": min(chance(lives, family, years), of_any if family else 1)
             for name, (lives, rated) in singles.items()
             if rated[members].mean() >= LEAST_MEASURED_SHARE
         }
@@ -100,7 +103,7 @@ def cycle_table(
             "cycles": len(members),
             "cycle_yr": years,
             "largest": max(chances.values(), default=None),
-            "any": chance(model.lives, family, years),
+            "any": of_any,
             "note": f"{borrowing_note(family, model.lives.families)} {caution}".strip(),
         }
         rows.append(row | chances)
@@ -117,8 +120,8 @@ def cycle_table(
     return table(
         "Chance that a distress passes its threshold within a cycle, highest risk first",
         f"A cycle's length is {source}. Each chance is from a Weibull law of its own, in which "
-        "cycles that have not failed count too; so in a thin family a single chance can come out "
-        "above the chance of any. A blank is a distress that was not measured, or too seldom past.",
+        "cycles that have not failed count too. A single chance is among the cycles rated for that "
+        "distress. A blank is a distress that was not measured, or too seldom past.",
         [rows[0], *sorted(rows[1:], key=lambda row: -row["any"])],
         headings,
     )
