@@ -111,7 +111,7 @@ def _is_concave(hessian: np.ndarray) -> bool:
 
 
 def _apart_from_held(hessian: np.ndarray, gradient: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """Without the cross terms of each parameter that presses on its limit (Bertsekas, 1982)."""
+    """Without the cross terms of each parameter that presses on its limit."""
     free = np.where(gradient < 0, room[0], room[1]) != 0
     return np.where(np.outer(free, free) | np.eye(len(free), dtype=bool), hessian, 0.0)
 

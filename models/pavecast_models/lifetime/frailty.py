@@ -112,14 +112,15 @@ class SharedFrailty:
         groups: np.ndarray,
     ) -> None:
         never, zero = np.full(len(bounds), np.inf), np.zeros(len(bounds))
-        factors = [(1, Bounds(bounds.lower, bounds.upper, zero))]
+        factors = [(1, Bounds(bounds.lower, bounds.upper, zero), np.arange(len(bounds)))]
         if bounds.entry.any():
-            factors.append((-1, Bounds(bounds.entry, never, zero)))
+            factors.append((-1, Bounds(bounds.entry, never, zero), np.flatnonzero(bounds.entry)))
 
+        weights = np.ones(len(bounds)) if weights is None else weights
         self.parts = [
-            (sign, groups[rows[block.starts]], _Integral(block, columns.T[rows]))
-            for sign, times in factors
-            for rows, block in group_blocks(groups, times, distribution, weights)
+            (sign, groups[some[rows[block.starts]]], _Integral(block, columns.T[some[rows]]))
+            for sign, times, some in factors
+            for rows, block in group_blocks(groups[some], times[some], distribution, weights[some])
         ]
         self.first_rows = np.unique(groups, return_index=True)[1]
         self.group_scores = np.zeros((len(self.first_rows), len(columns) + 2))

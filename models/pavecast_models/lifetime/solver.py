@@ -135,7 +135,7 @@ def estimate(
 def _optimism(
     information: np.ndarray, precision: np.ndarray, totals: np.ndarray, moving: np.ndarray
 ) -> float:
-    """Leave-one-cluster-out cross-validation, to first order (Stone, 1977).
+    """Leave-one-cluster-out cross-validation, to first order.
 
     That overlooks a term which one cluster fits exactly, so the effective number of parameters
     is its floor. A parameter that is held at a limit counts for nothing.

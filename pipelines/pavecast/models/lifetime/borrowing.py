@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.contract import Event
-from pavecast.models.lifetime.cycles import has_enough, with_bounds
+from pavecast.models.lifetime.cycles import bears_late_entry, with_bounds
 from pavecast.models.lifetime.neighbours import has_regions
 from pavecast.models.lifetime.predictor import KIND, LifePredictor
 from pavecast.models.lifetime.settings import LifetimeSettings
@@ -92,12 +92,9 @@ def borrow(
     if deviations and not settings.frailty:
         raise FitError("The prior has a frailty, so its scale is too small for `frailty = false`.")
 
-    # Even a few events inform a prior, so late entry may cost half of them.
     truncated = settings.left_truncated
     if truncated is None:
-        entered = with_bounds(rows, source.scale, truncated=True)
-        keeps_half = len(entered) > 0 and 2 * entered["_event"].sum() >= rows["_event"].sum()
-        truncated = bool(keeps_half or has_enough(entered))
+        truncated = bears_late_entry(rows, with_bounds(rows, source.scale, truncated=True))
 
     return Specification(
         formula,

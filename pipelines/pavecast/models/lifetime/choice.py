@@ -11,7 +11,13 @@ import pandas as pd
 
 from pavecast.base.contract import Event
 from pavecast.models.lifetime import default_terms
-from pavecast.models.lifetime.cycles import has_enough, sample_sites, usable_rows, with_bounds
+from pavecast.models.lifetime.cycles import (
+    bears_late_entry,
+    has_enough,
+    sample_sites,
+    usable_rows,
+    with_bounds,
+)
 from pavecast.models.lifetime.neighbours import usable_levels
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.specification import Problem, Specification
@@ -29,8 +35,9 @@ EVENTS_PER_TERM = 5
 EVENTS_PER_UNSHRUNK_TERM = 10
 MIN_BEND_EVENTS = 100
 
-# A bend must add this much to the cross-validated log-likelihood; less is as likely to be luck.
-BEND_GAIN = 2.0
+# What makes forecasts surer (a lighter tail, less shrinkage, a bend) must add this much to the
+# cross-validated log-likelihood. Less is as likely to be luck.
+CLEAR_GAIN = 2.0
 
 # A fit this near its maximum, a tenth of a standard error, ranks candidates as an exact one would.
 _TOLERANCE = 0.01
@@ -50,7 +57,7 @@ def choose(cycles: pd.DataFrame, event: Event, settings: LifetimeSettings) -> Ch
     scale = settings.scale or "age"
     rows = usable_rows(cycles, settings, scale)
     entered = with_bounds(rows, scale, truncated=True)
-    if settings.left_truncated is None and has_enough(entered):
+    if settings.left_truncated is None and has_enough(entered) and bears_late_entry(rows, entered):
         choice = _search(entered, event, settings, truncated=True)
         if choice.estimates or not rows["_predates_records"].any():
             return choice
@@ -70,7 +77,7 @@ def _search(
     first = Specification(
         selection.formula,
         settings.scale or "age",
-        settings.distribution or "weibull",
+        settings.distribution or "loglogistic",
         shrinkage,
         usable_levels(rows) if settings.frailty else (),
         truncated,
@@ -81,11 +88,13 @@ def _search(
     search = _Search(rows, first)
     if settings.distribution is None:
         for name in DISTRIBUTIONS:
-            search.consider(distribution=name)
+            search.consider(
+                CLEAR_GAIN * (search.best.distribution == "loglogistic"), distribution=name
+            )
     if adaptive and settings.shrinkage is None and selection.terms:
-        for direction in (HEAVIER_SHRINKAGES, LIGHTER_SHRINKAGES):
+        for direction, gain in ((HEAVIER_SHRINKAGES, 0), (LIGHTER_SHRINKAGES, CLEAR_GAIN)):
             for shrinkage in direction:
-                if not search.consider(shrinkage=shrinkage):
+                if not search.consider(gain, shrinkage=shrinkage):
                     break
             if search.best.shrinkage != FIRST_SHRINKAGE:
                 break
@@ -131,7 +140,7 @@ def _try_bends(search: _Search, terms: list[str]) -> None:
             continue
 
         formula = " + ".join([*terms[:at], bent, *terms[at + 1 :]])
-        if search.consider(BEND_GAIN, formula=formula):
+        if search.consider(CLEAR_GAIN, formula=formula):
             terms[at] = bent
 
 
@@ -167,7 +176,12 @@ class _Search:
                 self.fits[candidate] = None
 
         found = self.fits[candidate]
-        return found.log_likelihood - found.optimism if found else -np.inf
+        if found is None:
+            return -np.inf
+
+        # The first order falls short where events are few: this is the factor of the corrected AIC.
+        spare = max(1 - (found.optimism + 1) / self.rows["_event"].sum(), 0.1)
+        return found.log_likelihood - found.optimism / spare
 
     def _start(self, problem: Problem) -> np.ndarray | None:
         """The coefficients that come nearest to the best fit's lives, with its scatter."""

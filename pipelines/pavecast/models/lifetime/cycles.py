@@ -15,6 +15,7 @@ from pavecast_models.formula import complete_rows, formula_variables, quote
 
 MIN_EVENTS = 10
 MIN_SITES = 5
+MIN_ENTERED_EVENTS = 30
 
 _ALWAYS_READ = ("site_id", "region", "route", "start_year", "start_reason", "material", "subgrade")
 
@@ -90,6 +91,12 @@ def complete(rows: pd.DataFrame, terms: Iterable[str]) -> pd.DataFrame:
 
 def has_enough(rows: pd.DataFrame) -> bool:
     return rows["_event"].sum() >= MIN_EVENTS and rows["_site"].nunique() >= MIN_SITES
+
+
+def bears_late_entry(rows: pd.DataFrame, entered: pd.DataFrame) -> bool:
+    """Whether enough is left of `rows`. A fit to a handful errs more than survivorship would."""
+    events = entered["_event"].sum()
+    return len(entered) > 0 and bool(events >= min(MIN_ENTERED_EVENTS, rows["_event"].sum() / 2))
 
 
 def enough(rows: pd.DataFrame) -> pd.DataFrame:

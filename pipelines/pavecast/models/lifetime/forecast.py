@@ -61,7 +61,8 @@ def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
         cycles: pd.DataFrame, times: np.ndarray, sound: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         rows = model.regression.as_built(cycles.assign(**absent))
-        found = chances(model, rows, model.life(rows), times, sound, model.was_fitted(rows))
+        life, unplaced = model.life(rows), model.result.life(rows)
+        found = chances(model, rows, life, times, sound, model.was_fitted(rows), unplaced)
         return found, model.regression.outside(rows)[:, None] | (times > model.longest)
 
     covered = model.regression.covers(batch.cycles.assign(**absent))
@@ -76,11 +77,28 @@ def chances(
     times: np.ndarray,
     sound: np.ndarray,
     counted: np.ndarray,
+    unplaced: Life | None = None,
 ) -> np.ndarray:
     """The chance of the event by `times` and its 90% interval, as three tables.
 
-    The interval covers what is unknown of the groups' effects and of the estimates.
+    `unplaced` is the life that the rows would have at a site of which nothing is known.
     """
+    found = _chances(model, rows, life, times, sound, counted)
+    if model.doubt and unplaced is not None:
+        alone = _chances(model, rows, unplaced, times, sound, False)
+        found += model.doubt * (alone - found)
+    return found
+
+
+def _chances(
+    model: LifePredictor,
+    rows: pd.DataFrame,
+    life: Life,
+    times: np.ndarray,
+    sound: np.ndarray,
+    counted: np.ndarray | bool,
+) -> np.ndarray:
+    """The interval covers what is unknown of the groups' effects and of the estimates."""
     mean = life.failure_probability(times, sound, counted)
 
     estimates, matrix = model.result.estimates, model.result.design.matrix(rows)

@@ -35,6 +35,7 @@ class LifePredictor:
     substituted: bool = False
     seen: dict[str, Any] = field(default_factory=dict)
     limited: bool = False
+    doubt: float = 0.0  # the weight, in a chance, of the one that knows nothing of the neighbours
 
     @property
     def regression(self) -> Regression:
@@ -85,6 +86,7 @@ class LifePredictor:
             "substituted": self.substituted,
             "seen": self.seen,
             "limited": self.limited,
+            "doubt": self.doubt,
         }
         return Predictor(kind=KIND, state=state | more)
 
@@ -108,4 +110,5 @@ class LifePredictor:
             bool(state["substituted"]),
             state.get("seen", {}),
             state.get("limited", False),
+            state.get("doubt", 0.0),
         )

@@ -21,11 +21,18 @@ from pavecast_models.lifetime.distributions import get_distribution
 from pavecast_models.lifetime.nested_effects import NestedEffects, nested_effects
 from pavecast_models.lifetime.row_derivatives import row_derivatives
 from pavecast_models.lifetime.shrinkage import ridge_prior
-from pavecast_models.lifetime.solver import Estimates, estimate
+from pavecast_models.lifetime.solver import LOG_SCALE, Estimates, estimate
 from pavecast_models.prior import GaussianPrior
 
 # A sandwich from fewer sites than this is too noisy, and usually too small, to stand alone.
 FEW_SITES = 30
+
+# What neighbours showed may be a rater's doing, or a spell of weather, and so may not last. This
+# weight loses a sixteenth of their worth where it does last, and guards the forecast where not.
+DOUBT = 0.25
+
+LEAST_SCALE = 0.22  # beside a frailty, as a share of the whole scatter's standard deviation
+_FRAILTY_TOLERANCE = 1e-4  # a hundredth of a standard error; the quadrature is little better
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +92,7 @@ class Specification:
             stages=stages,
             substituted=substituted,
             limited=self.limited,
+            doubt=DOUBT if self.levels else 0.0,
         )
         seen = source.seen if source else model.regression.combinations(rows)
         return replace(model, effects=self._effects(model, cycles), seen=seen)
@@ -115,13 +123,20 @@ class Problem:
     def __init__(self, rows: pd.DataFrame, design: Design, levels: tuple[str, ...]) -> None:
         self.rows, self.design = rows, design
         self.matrix, self.bounds, self.groups = design.matrix(rows), bounds_of(rows), None
+        self.log_scatter: float | None = None  # of log life, about a fit with no frailty
         if levels:
             self.groups = pd.factorize(group_keys(rows, levels[-1:])[levels[-1]])[0]
 
     def solve(
-        self, specification: Specification, start: np.ndarray | None, tolerance: float = 1e-12
+        self, specification: Specification, start: np.ndarray | None, tolerance: float = 0.0
     ) -> Estimates:
-        sites, limited = self.rows["_site"], specification.limited
+        sites, prior = self.rows["_site"], self._prior(specification)
+        limits: dict[str, tuple[float, float]] = {}
+        if specification.limited:
+            limits |= physical_limits(self.design.formula, specification.scale)
+        if self.groups is not None and not specification.borrowed:
+            limits[LOG_SCALE] = (self._least_log_scale(prior), np.inf)
+
         found = estimate(
             self.matrix,
             self.design.terms,
@@ -129,14 +144,22 @@ class Problem:
             get_distribution(specification.distribution),
             clusters=sites.to_numpy() if sites.nunique() > 1 else None,
             groups=self.groups,
-            prior=self._prior(specification),
-            limits=physical_limits(self.design.formula, specification.scale) if limited else None,
+            prior=prior,
+            limits=limits,
             start=None if start is None else self._off_zero(start),
-            tolerance=tolerance,
+            tolerance=max(tolerance, 1e-12 if self.groups is None else _FRAILTY_TOLERANCE),
         )
         if 1 < sites.nunique() < FEW_SITES:
             return replace(found, covariance=_widest(found.covariance, found.inverse_information))
         return found
+
+    def _least_log_scale(self, prior: GaussianPrior | None) -> float:
+        """Sparse surveys often cannot tell a job's cycles apart. The frailty would then take all
+        of the scatter, and one cracked section would make its neighbours' cracking certain."""
+        if self.log_scatter is None:
+            arguments = self.matrix, self.design.terms, self.bounds, get_distribution("lognormal")
+            self.log_scatter = estimate(*arguments, prior=prior, tolerance=0.01).values[-1]
+        return float(self.log_scatter + np.log(LEAST_SCALE))
 
     def _off_zero(self, start: np.ndarray) -> np.ndarray:
         """A frailty's deviation would never leave zero, where its slope is always zero."""

@@ -25,9 +25,8 @@ def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
     clock, measure = CLOCKS[model.scale], predictor.state["measure"]
 
     filled, assumed = fill_inputs(model, rows)
-    designed, life = _life(model, filled, rows)
     factor = _numbers(rows, "local_factor", 1.0, positive=True)
-    life = replace(life, location=life.location + np.log(factor))
+    designed, life = _life(model, filled, rows, factor)
 
     expected = life.mean()
     predictions = {
@@ -41,7 +40,9 @@ def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
         times = _numbers(rows, clock.column, np.nan)
         sound = _numbers(rows, f"sound_{clock.suffix}", 0.0)
         counted = model.was_fitted(rows)
-        found = chances(model, designed, life, np.nan_to_num(times)[:, None], sound, counted)
+        unplaced = _life(model, filled, rows[[]], factor)[1]
+        by = np.nan_to_num(times)[:, None]
+        found = chances(model, designed, life, by, sound, counted, unplaced)
         for suffix, values in zip(("", "_lower", "_upper"), found[:, :, 0], strict=True):
             predictions[measure + suffix] = np.where(np.isnan(times), np.nan, values)
         outside |= times > model.longest
@@ -67,7 +68,7 @@ def local_factor(fit: Fit, surfaces: pd.DataFrame) -> Calibration:
 
 
 def _life(
-    model: LifePredictor, rows: pd.DataFrame, places: pd.DataFrame
+    model: LifePredictor, rows: pd.DataFrame, places: pd.DataFrame, factor: np.ndarray | float = 1.0
 ) -> tuple[pd.DataFrame, Life]:
     """The rows with their generated columns, and their lives.
 
@@ -75,18 +76,17 @@ def _life(
     uncertain as it is among the training cycles.
     """
     regression = model.regression
-    designed = regression.as_designed(rows)
-    if model.stages is None or not regression.controls:
-        return designed, model.life(designed, places)
-
+    designed, weakness_sd = regression.as_designed(rows), 0.0
     if built := regression.built_design(rows):
         existing = regression.as_built(rows.assign(**built))
         designed = designed.assign(**{name: existing[name] for name in regression.controls})
-        return designed, model.life(designed, places)
+    elif model.stages and regression.controls:
+        effects = model.result.params[regression.controls].to_numpy()
+        weakness_sd = (model.stages.control_samples @ effects).std()
 
-    weakness = model.stages.control_samples @ model.result.params[regression.controls].to_numpy()
     life = model.life(designed, places)
-    return designed, replace(life, spread=np.hypot(life.spread, weakness.std()))
+    location, spread = life.location + np.log(factor), np.hypot(life.spread, weakness_sd)
+    return designed, replace(life, location=location, spread=spread)
 
 
 def _numbers(rows: pd.DataFrame, name: str, blank: float, positive: bool = False) -> np.ndarray:
