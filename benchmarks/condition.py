@@ -1,10 +1,11 @@
-"""Punchouts and the condition models: bias on simulated networks, and scores on the public data."""
+"""The studies' models: bias on simulated networks, and scores on the public data."""
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.projects import derived_tables
-from pavecast.base.contract import FitContext
+from pavecast.backtest.referee import referee
+from pavecast.base.contract import Training
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.build import build_cycles
@@ -23,17 +24,10 @@ CLASSES = {
     ">50000": "aadt over 50,000",
 }
 SCORED = {
-    "ltpp": ("punchout", "distress_risk"),
+    "ltpp": ("punchout", "iri_increment", "distress_risk"),
     "minnesota": ("condition_curve", "time_to_trigger"),
 }
-SHOWN = (
-    "rmse",
-    "log_likelihood",
-    "log_likelihood_no_history",
-    "log_likelihood_against_drift",
-    "brier",
-    "coverage_90",
-)
+SHOWN = ("rmse", "log_likelihood", "brier_score", "coverage_90")
 
 
 def _truth(model: str) -> pd.DataFrame:
@@ -54,7 +48,7 @@ def _misses(seed: int) -> pd.DataFrame:
         build_cycles(db, Rules(), ValidationSettings())
         build_features(db, Rules())
         curves, lives = (
-            run_model(name, FitContext(db, get_model(name).settings(), Rules()), "mto")
+            run_model(name, Training(db, get_model(name).settings()), "mto")
             for name in ("condition_curve", "time_to_trigger")
         )
 
@@ -80,11 +74,10 @@ def main() -> None:
 
     for name, models in SCORED.items():
         tables = derived_tables(name)
-        network = tables.network
+        network, trials = tables.network, tables.trials()
         for model in models:
-            settings, earlier = network.settings_of(model), (tables.earlier, tables.cutoff)
-            context = FitContext(tables.db, settings, network.rules, network.validation, *earlier)
-            fit = run_model(model, context, name).fit
+            training = Training(tables.db, network.settings_of(model), network.rules)
+            fit = run_model(model, training, name, record=referee(model, training, trials)).fit
             print(f"{name}, {model}: {fit.reason}")
             for metric in fit.metrics:
                 if metric.horizon_yr is None and metric.metric in SHOWN:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -58,6 +60,19 @@ def test_the_pooled_fit_recovers_its_law():
     errors = np.sqrt(np.diag(law.covariance))
     assert (np.abs(law.theta - TRUTH) < 3 * errors).all()
     assert (errors < 0.15).all()
+
+
+def test_covariates_effects_on_life_are_recovered():
+    traffic, counts = draw(600)
+    inputs, effects = np.random.default_rng(7).normal(0, [1, 100], (600, 2)), [0.5, -0.002]
+    data = replace(grouped(traffic * np.exp(inputs @ effects)[:, None], counts), inputs=inputs)
+
+    law = fit_pooled(data, np.arange(600), covariates=["small", "large"])
+
+    errors = np.sqrt(np.diag(law.covariance))
+    assert (np.abs(law.theta - np.r_[TRUTH, effects]) < 3 * errors).all()
+    assert errors[4] == pytest.approx(100 * errors[5], rel=0.25)
+    assert errors[4] < 0.05
 
 
 def test_forecasts_from_a_sections_own_counts_are_calibrated():

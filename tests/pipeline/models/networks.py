@@ -38,6 +38,17 @@ def simulated(layout, sections, seed=1, change=None, **settings):
     return derive(db)
 
 
+def changed(db, sql):
+    """A copy of a network whose derived tables are altered, and not derived again."""
+    copy = Warehouse(threads=1)
+    for (table,) in db.execute(
+        "SELECT table_name FROM duckdb_tables() WHERE NOT temporary"
+    ).fetchall():
+        copy.put(table, db.connection.cursor().table(table).to_arrow_table())
+    copy.execute(sql)
+    return copy
+
+
 def trials_of(db, cutoff_years=(), rules=None):
     """Unseen sites, and these cut-offs. None gives the default ones, at about a second each."""
     years = None if cutoff_years is None else list(cutoff_years)

@@ -1,12 +1,13 @@
 """The covariates of the pooled punchout law: the type of base, the slab and the climate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from pavecast_models.formula import Design, build_design, complete_rows
+from pavecast_models.formula.evaluate import MISSING_LEVEL
 from pavecast_models.formula.rank import usable_terms
 
 # A slab is taken to lie on the first of these that its section has.
@@ -30,8 +31,11 @@ def with_base_type(cycles: pd.DataFrame) -> pd.DataFrame:
 
 
 def supported_terms(cycles: pd.DataFrame, affected: int) -> list[str]:
+    """A rare type of base does not cost the term: the fit holds its effect near none."""
     most = affected // SECTIONS_PER_TERM
-    return list(usable_terms(with_base_type(cycles), CANDIDATES, max_columns=most).terms)
+    return list(
+        usable_terms(with_base_type(cycles), CANDIDATES, min_rows=1, max_columns=most).terms
+    )
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,12 @@ class Covariates:
     def from_dict(cls, state: dict[str, Any]) -> Self:
         return cls(Design.from_dict(state["design"]), np.array(state["centres"]))
 
-    def given(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return with_base_type(rows).reindex(columns=list(self.design.variables))
-
     def inputs(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The columns, and which rows are unlike the training. An incomplete row is average."""
-        rows, inputs = self.given(rows), np.zeros((len(rows), len(self.centres)))
+        rows = with_base_type(rows).reindex(columns=list(self.design.variables))
+        inputs = np.zeros((len(rows), len(self.centres)))
         complete = self.design.complete(rows)
         inputs[complete] = self.design.matrix(rows[complete]) - self.centres
-        return inputs, ~complete | self.design.outside(rows)
+
+        levels = {factor: [*seen, MISSING_LEVEL] for factor, seen in self.design.levels.items()}
+        return inputs, ~complete | replace(self.design, levels=levels).outside(rows)

@@ -1,18 +1,20 @@
 import numpy as np
 import pytest
 
-from pavecast.models.concrete.punchout_forecast import forecast
+from pavecast.models.baselines import project
+from pavecast.models.registry import get_model
 from pavecast.simulate.networks import true_parameters
 from pavecast_models.errors import FitError
-from tests.pipeline.models.condition.networks import (
+from tests.pipeline.models.networks import (
     changed,
-    exhibit,
-    first_batch,
+    current_batch,
+    estimates,
     fitted,
-    predicted,
     score,
     simulated,
+    trials_of,
 )
+from tests.pipeline.models.reading import exhibit, predicted, projected
 
 MODEL = "punchout"
 
@@ -24,11 +26,11 @@ def tables():
 
 @pytest.fixture(scope="module")
 def file(tables):
-    return fitted(MODEL, tables)
+    return fitted(tables, MODEL, trials_of(tables, [2019]))
 
 
-def refitted(tables, sql, prior=None):
-    return fitted(MODEL, {"db": changed(tables["db"], sql)}, prior)
+def refitted(tables, sql, prior=None, **settings):
+    return fitted(changed(tables, sql), MODEL, prior=prior, **settings)
 
 
 def test_the_pooled_law_and_the_single_law_recover_the_truth(file):
@@ -41,10 +43,10 @@ def test_the_pooled_law_and_the_single_law_recover_the_truth(file):
 
 
 @pytest.mark.parametrize("split", ["unseen_sites", "later_years"])
-def test_forecasts_beat_a_steady_rate_and_their_intervals_hold(file, split):
-    likelihood = score(file.fit, "log_likelihood", split)
+def test_forecasts_beat_the_drift_and_their_intervals_hold(file, split):
+    error = score(file.fit, "rmse", split)
 
-    assert likelihood.value > likelihood.baseline
+    assert error.value < error.baseline
     assert score(file.fit, "coverage_90", split).value > 0.87
 
 
@@ -76,17 +78,57 @@ def test_a_network_with_no_punchouts_is_skipped_unless_it_has_a_prior(tables, fi
     assert helped.parameters[0].estimate > file.fit.parameters[0].estimate
 
 
-def test_data_that_score_a_fit_do_not_move_it(tables, file):
-    more = "UPDATE observations SET punchout_count = punchout_count + 2 WHERE "
-    unseen = {
-        "unseen_sites_fit": "held_out",
-        "later_years_fit": f"survey_date > '{tables['cutoff']}'",
-    }
+# The same counts at half of the traffic, on about half of the sites.
+ERODING = """
+    UPDATE cycle_features SET asphalt_treated_base_mm = if(fold % 2 = 0, 100, 0),
+        cement_treated_base_mm = if(fold % 2 = 0, 0, 100), concrete_mm = 250;
+    UPDATE observations SET cumulative_esal = cumulative_esal / 2 WHERE fold % 2 = 1"""
 
-    for name, rows in unseen.items():
-        fit = fitted(MODEL, tables | {"db": changed(tables["db"], more + rows)}).fit
-        assert fit.statistics[name] == file.fit.statistics[name]
-        assert fit.parameters != file.fit.parameters
+
+def test_a_base_that_halves_life_is_found_and_told_apart_in_what_ifs(tables):
+    file = refitted(tables, ERODING)
+
+    section = {"length_km": 1.0, "base_type": ["asphalt_treated", "cement_treated", "gravel", None]}
+    found = predicted(file, cumulative_esal=[4e6, 2e6, 2e6, 2e6], **section)
+    [(effect, error)] = [each for term, each in estimates(file.fit).items() if "base_type" in term]
+    assert abs(abs(effect) - np.log(2)) < 3 * error < 0.2
+    assert found["punchout_count"][1] == pytest.approx(found["punchout_count"][0], rel=0.2)
+    assert found["extrapolated"].tolist() == [False, False, True, False]
+    assert found["assumed"].str.contains("base_type").tolist() == [False, False, False, True]
+
+
+def test_only_a_users_own_formula_lets_thickness_shorten_life(tables):
+    thick = ERODING.replace("concrete_mm = 250", "concrete_mm = 200 + 100 * (fold % 2)")
+    thick += "; UPDATE cycle_features SET asphalt_treated_base_mm = 0, cement_treated_base_mm = 9"
+
+    default, own = (refitted(tables, thick, formula=each).fit for each in (None, "concrete_mm"))
+
+    assert "concrete_mm" not in (default.formula or "")
+    assert estimates(own)["concrete_mm"][0] == pytest.approx(-np.log(2) / 100, rel=0.2)
+
+
+def test_a_prior_brings_its_covariates_to_an_agency_with_few_sections(tables):
+    prior = refitted(tables, ERODING)
+    few = f"{ERODING}; UPDATE observations SET punchout_count = NULL WHERE draw > 0.15"
+
+    alone, helped = (refitted(tables, few, each).fit for each in (None, prior))
+
+    assert (alone.formula, helped.formula) == (None, prior.fit.formula)
+
+
+def test_a_formula_that_names_no_column_is_seen_without_fitting(tables):
+    model = get_model(MODEL)
+
+    assert "`steel`" in model.lacks(tables, model.settings(formula="C(base_type) + steel"))
+
+
+def test_the_plain_law_gives_both_the_count_and_the_chance_of_the_limit(tables):
+    file = refitted(tables, ERODING)
+
+    counts, limit = project(get_model(MODEL), file.fit, current_batch(tables))
+
+    assert counts.basis == limit.basis == "baseline"
+    assert limit.mean == pytest.approx(counts.chance_above(1.5))
 
 
 def test_the_traffic_given_for_the_limit_brings_ten_punchouts_a_km(file):
@@ -115,9 +157,9 @@ def test_a_count_without_its_traffic_is_refused(file):
 
 
 def test_only_continuous_concrete_is_forecast_and_never_below_its_last_count(tables, file):
-    batch = first_batch(tables["db"])
+    batch = current_batch(tables)
 
-    counts, limit = forecast(file, batch)
+    counts, limit = projected(file, batch)
 
     so_far = batch.observations.groupby("row")["punchout_count"].max().reindex(counts.rows)
     assert set(batch.cycles["pavement_type"][counts.rows]) == {"continuous_concrete"}

@@ -2,7 +2,12 @@ import pandas as pd
 import pytest
 
 from pavecast.simulate.networks import true_parameters
-from tests.pipeline.models.condition.networks import changed, fitted, simulated
+from tests.pipeline.models.networks import (
+    changed,
+    fitted,
+    simulated,
+    trials_of,
+)
 
 CLASSES = {
     "<=25000": "aadt up to 25,000",
@@ -18,15 +23,16 @@ def mto():
 
 @pytest.fixture(scope="session")
 def small_mto(mto):
-    """A quarter of the sites, with no later years."""
+    """A quarter of the sites."""
     cut = "DELETE FROM observations WHERE draw > 0.25; DELETE FROM cycle_features WHERE draw > 0.25"
-    return {"db": changed(mto["db"], cut)}
+    return changed(mto, cut)
 
 
 @pytest.fixture(scope="session")
 def mto_models(mto):
     names = ("condition_curve", "time_to_trigger", "distress_risk")
-    return {name: fitted(name, mto) for name in names}
+    trials = trials_of(mto, [2019])
+    return {name: fitted(mto, name, trials) for name in names}
 
 
 @pytest.fixture(scope="session")

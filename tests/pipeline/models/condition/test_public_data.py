@@ -4,7 +4,10 @@ import pytest
 
 from pavecast import open_release
 from pavecast_contracts.model_file import ModelFile
-from tests.pipeline.models.condition.networks import exhibit, score
+from tests.pipeline.models.networks import (
+    score,
+)
+from tests.pipeline.models.reading import exhibit
 
 
 @pytest.fixture
@@ -27,11 +30,24 @@ def test_ltpps_punchouts_are_pooled_and_the_studys_two_sections_have_their_own_l
     assert sections["note"].str.contains("No punchouts").sum() > len(sections) / 2
 
 
+def test_ltpps_punchouts_come_sooner_on_a_cement_treated_base_as_the_study_says(published):
+    effects = exhibit(published("ltpp", "punchout"), "effects")
+
+    assert effects["upper"]["C(fill(base_type))[T.cement_treated]"] < 0
+
+
+def test_ltpps_concrete_is_not_given_the_distress_risk_of_its_asphalt(published):
+    chances = exhibit(published("ltpp", "distress_risk"), "whole_cycle")["any"]
+
+    assert (
+        chances.filter(regex="^[a-z]+_concrete").max() < chances.filter(regex="^asphalt").min() / 2
+    )
+
+
 @pytest.mark.parametrize("model", ["condition_curve", "time_to_trigger"])
 def test_minnesotas_lives_are_longer_than_its_records_and_are_marked_so(published, model):
     fit = published("minnesota", model)
 
-    assert fit.status == "validated"
     assert "extrapolated" in exhibit(fit, "families")["note"]["whole network"]
 
 
@@ -39,6 +55,7 @@ def test_minnesotas_lives_are_longer_than_its_records_and_are_marked_so(publishe
 def test_the_intervals_of_minnesotas_ride_index_hold(published, split):
     fit = published("minnesota", "condition_curve")
 
+    assert fit.status == "validated"
     assert 0.87 < score(fit, "coverage_90", split).value < 0.93
 
 

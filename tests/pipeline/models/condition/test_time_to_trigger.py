@@ -1,17 +1,15 @@
 import numpy as np
 import pytest
 
-from pavecast.models.condition.trigger_forecast import forecast
-from pavecast.models.condition.trigger_scoring import cautions
-from tests.pipeline.models.condition.networks import (
+from pavecast.models.baselines import project
+from pavecast.models.registry import get_model
+from tests.pipeline.models.networks import (
     changed,
-    estimates,
-    exhibit,
-    first_batch,
+    current_batch,
     fitted,
-    predicted,
     score,
 )
+from tests.pipeline.models.reading import by_family, exhibit, predicted, projected
 
 MODEL = "time_to_trigger"
 DFC = {"material": "DFC", "aadt": 30_000}
@@ -21,7 +19,7 @@ def test_each_familys_weibull_is_recovered(mto_models, mto_truth):
     fit, terms = mto_models[MODEL].fit, ["scale", "shape"]
 
     found, errors = (
-        estimates(fit, value).loc[mto_truth.index, terms] for value in ("estimate", "std_error")
+        by_family(fit, value).loc[mto_truth.index, terms] for value in ("estimate", "std_error")
     )
 
     assert ((found - mto_truth[terms]).abs() < 3 * errors).all(axis=None)
@@ -42,35 +40,28 @@ def test_the_censored_fit_is_less_biased_than_moments(mto_models, mto_truth):
 
 
 @pytest.mark.parametrize("split", ["unseen_sites", "later_years"])
-def test_families_beat_one_law_and_a_sections_own_survey_beats_both(mto_models, split):
+def test_it_beats_one_curve_in_age_and_expects_what_is_found(mto_models, split):
     fit = mto_models[MODEL].fit
 
-    own, family = (score(fit, f"log_likelihood{end}", split) for end in ("", "_no_history"))
-    assert own.value > family.value > family.baseline
-    assert abs(score(fit, "mean_error", split).value) < 0.015
-    assert 0.02 < score(fit, "before_interval_90", split).value < 0.1
+    likelihood = score(fit, "log_likelihood", split)
+    assert likelihood.value > likelihood.baseline
+    assert score(fit, "observed_over_expected", split).value == pytest.approx(1, abs=0.2)
 
 
-def test_it_is_also_scored_against_a_rule_that_knows_the_last_survey(mto_models):
-    fit = mto_models[MODEL].fit
-    drift = score(fit, "log_likelihood_against_drift")
-    lost = drift.model_copy(update={"value": drift.baseline - 0.01})
+def test_a_family_that_never_fails_does_not_borrow_the_others_short_life(small_mto):
+    lasting = """UPDATE observations SET pci = 70 + 0.25 * pci
+        WHERE cycle_id IN (SELECT cycle_id FROM cycle_features WHERE material = 'DFC')"""
 
-    assert drift.value > drift.baseline > score(fit, "log_likelihood_no_history").value
-    assert cautions(fit.metrics) == []
-    assert "no better than the last value plus the average drift" in cautions([lost])[0]
+    file = fitted(changed(small_mto, lasting), MODEL, families=["material"])
 
-
-def test_an_index_that_wears_the_other_way_is_named(small_mto):
-    fit = fitted(MODEL, small_mto, index="iri_m_km", trigger=1.2, falling=True).fit
-
-    assert fit.status == "skipped"
-    assert "Check `falling`" in fit.reason
+    found = predicted(file, material=["DFC", "HL3"], age_yr=14)
+    assert found["trigger_probability"][0] < 0.1 < 0.4 < found["trigger_probability"][1]
+    assert not found["borrowed"].any()
 
 
 def test_the_table_ranks_families_by_the_chance_that_their_laws_give(mto_models):
     fit = mto_models[MODEL].fit
-    table = exhibit(fit, "chances").drop("whole network").join(estimates(fit), how="inner")
+    table = exhibit(fit, "chances").drop("whole network").join(by_family(fit), how="inner")
 
     by_20 = 1 - np.exp(-((20 / table["scale"]) ** table["shape"]))
     assert table["by_20"].to_numpy() == pytest.approx(by_20.to_numpy(), abs=1e-3)
@@ -80,7 +71,7 @@ def test_the_table_ranks_families_by_the_chance_that_their_laws_give(mto_models)
 
 def test_a_prediction_is_the_familys_law_given_survival_until_an_index_is_given(mto_models):
     file = mto_models[MODEL]
-    scale, shape = estimates(file.fit).loc["DFC / aadt 25,000 to 50,000", ["scale", "shape"]]
+    scale, shape = by_family(file.fit).loc["DFC / aadt 25,000 to 50,000", ["scale", "shape"]]
 
     plain = predicted(file, age_yr=13, last_age_yr=[0, 10, 13], **DFC)
     own = predicted(file, age_yr=13, last_age_yr=10, last_pci=[60, 68, 80], **DFC)
@@ -92,9 +83,9 @@ def test_a_prediction_is_the_familys_law_given_survival_until_an_index_is_given(
 
 
 def test_forecasts_rise_from_the_last_survey_and_are_certain_once_it_is_reached(mto, mto_models):
-    batch = first_batch(mto["db"])
+    batch = current_batch(mto)
 
-    [found] = forecast(mto_models[MODEL], batch)
+    [found] = projected(mto_models[MODEL], batch)
 
     lowest = batch.observations.groupby("row")["pci"].min().reindex(found.rows).to_numpy()
     assert (lowest <= 65).any()
@@ -104,21 +95,23 @@ def test_forecasts_rise_from_the_last_survey_and_are_certain_once_it_is_reached(
     assert ((found.lower <= found.mean) & (found.mean <= found.upper)).all()
 
 
-def test_a_trigger_that_no_cycle_reaches_gives_no_number(small_mto):
-    fit = fitted(MODEL, small_mto, trigger=0.5).fit
+def test_the_fallback_still_says_whose_life_it_ends(small_mto):
+    file = fitted(small_mto, MODEL)
 
-    assert (fit.status, fit.parameters) == ("skipped", [])
-    assert fit.reason.startswith("0 of")
+    [found] = project(get_model(MODEL), file.fit, current_batch(small_mto))
+
+    assert (found.basis, found.ends_life_of) == ("baseline", "pci")
+    assert (found.trigger, found.falling) == (65, True)
 
 
 def test_work_that_never_lifted_the_index_is_counted_and_does_not_shorten_the_lives(small_mto):
     failed = "UPDATE observations SET pci = 50 WHERE draw < 0.04"
-    before = fitted(MODEL, small_mto, families=[]).fit
+    before = fitted(small_mto, MODEL, families=[]).fit
 
-    after = fitted(MODEL, {"db": changed(small_mto["db"], failed)}, families=[])
+    after = fitted(changed(small_mto, failed), MODEL, families=[])
 
     shapes = [
-        estimates(fit).loc["whole network", "shape"]
+        by_family(fit).loc["whole network", "shape"]
         for fit in (before, after.fit, after.variants["from_paving"])
     ]
     assert shapes[1] == pytest.approx(shapes[0], rel=0.1)

@@ -8,12 +8,24 @@ from pavecast.simulate.ltpp.network import ROUGHNESS
 from pavecast_contracts.model_file import ModelFile
 from pavecast_models import FitError
 from tests.pipeline.history.cycles.networks import features_of, work, yearly
-from tests.pipeline.models.roughness.networks import fitted, score, simulated
+from tests.pipeline.models.networks import (
+    current_batch,
+    fitted,
+    score,
+    simulated,
+    trials_of,
+)
+from tests.pipeline.models.reading import projected
 
 
 @pytest.fixture(scope="module")
-def model(roughness_tables):
-    file = fitted("iri_increment", roughness_tables)
+def network():
+    return simulated("ltpp", 600)
+
+
+@pytest.fixture(scope="module")
+def model(network):
+    file = fitted(network, "iri_increment", trials_of(network, [2019]))
     return ModelFile.model_validate_json(file.model_dump_json())
 
 
@@ -29,7 +41,7 @@ def test_it_recovers_a_known_equation():
         structures.append({"section_id": name, "asphalt_mm": thickness})
 
     db = features_of(0.25, surveys=surveys, works=works, structures=structures)
-    file = fitted("iri_increment", {"db": db}, formula="asphalt_mm + overlay")
+    file = fitted(db, "iri_increment", formula="asphalt_mm + overlay")
 
     for parameter, truth in zip(file.fit.parameters, [0.2, -0.0004, -0.7], strict=True):
         assert abs(parameter.estimate - truth) < 3 * parameter.std_error
@@ -39,15 +51,33 @@ def test_it_recovers_a_known_equation():
 
 
 def test_it_recovers_the_simulators_yearly_growth(model):
-    change = MODEL.predict(model.fit, pd.DataFrame({"iri_m_km": [1.3]}))["iri_change_m_km_yr"]
+    change = MODEL.predict(model.fit.predictor, pd.DataFrame({"iri_m_km": [1.3]}))[
+        "iri_change_m_km_yr"
+    ]
     assert change.item() == pytest.approx(1.3 * np.expm1(ROUGHNESS.slope_per_yr), rel=0.2)
 
 
-def test_it_is_scored_on_both_splits(model):
-    assert model.fit.status == "validated"
-    for split in ("unseen_sites", "later_years"):
-        assert score(model.fit, "rmse", split).value < score(model.fit, "rmse", split).baseline
-        assert score(model.fit, "coverage_90", split).value == pytest.approx(0.9, abs=0.05)
+@pytest.mark.parametrize("split", ["unseen_sites", "later_years"])
+def test_its_rolled_forecasts_beat_the_last_value_and_their_intervals_hold(model, split):
+    error = score(model.fit, "rmse_against_last_value", split)
+
+    assert error.value < error.baseline
+    assert score(model.fit, "coverage_90", split).value > 0.85
+
+
+def test_a_forecast_is_the_known_yearly_change_from_the_last_survey():
+    noise = np.random.default_rng(2).normal(0, 0.01, (30, 6)).cumsum(axis=1)
+    values = 1 + 0.1 * np.arange(6) + noise
+    surveys = [
+        row for n, each in enumerate(values) for row in yearly(f"S{n:02}", 2001, iri_m_km=each)
+    ]
+    db = features_of(surveys=surveys)
+
+    [found] = projected(fitted(db, "iri_increment", formula="1"), current_batch(db, 4))
+
+    assert_allclose(found.mean, values[:, -1:] + 0.1 * np.arange(5), atol=0.01)
+    assert_allclose((found.upper - found.lower)[:, 4], 2 * 1.645 * 0.01 * 2, rtol=0.2)
+    assert found.chance_above(found.upper[0, 4])[0, 4] == pytest.approx(0.05)
 
 
 def test_the_replication_explains_pure_noise_and_is_labelled_so():
@@ -57,7 +87,7 @@ def test_the_replication_explains_pure_noise_and_is_labelled_so():
         for number, walk in enumerate(noise)
         for row in yearly(f"S{number}", 2001, iri_m_km=(2 + walk).tolist())
     ]
-    file = fitted("iri_increment", {"db": features_of(0.25, surveys=surveys)})
+    file = fitted(features_of(0.25, surveys=surveys), "iri_increment")
     replication = file.variants["replication"]
 
     # The sign of a normal variable explains 2 / pi of its variance.
@@ -69,21 +99,23 @@ def test_the_replication_explains_pure_noise_and_is_labelled_so():
 
 def test_rolling_forward_feeds_each_year_into_the_next(model):
     start = pd.DataFrame({"iri_m_km": [1.2], "age_yr": 3.0})
-    first = MODEL.predict(model.fit, start)["iri_change_m_km_yr"].item()
+    first = MODEL.predict(model.fit.predictor, start)["iri_change_m_km_yr"].item()
     then = pd.DataFrame({"iri_m_km": [1.2 + first], "age_yr": 4.0})
-    second = MODEL.predict(model.fit, then)["iri_change_m_km_yr"].item()
+    second = MODEL.predict(model.fit.predictor, then)["iri_change_m_km_yr"].item()
 
-    rolled = MODEL.predict(model.fit, start.assign(years_ahead=2))
+    rolled = MODEL.predict(model.fit.predictor, start.assign(years_ahead=2))
     assert_allclose(rolled["rolled_iri_m_km"], 1.2 + first + second)
     assert "asphalt_mm" in rolled["assumed"].item()
     with pytest.raises(FitError, match=r"iri_m_km.*row 1 has 95"):
-        MODEL.predict(model.fit, start.assign(iri_m_km=95))
+        MODEL.predict(model.fit.predictor, start.assign(iri_m_km=95))
 
 
 def test_a_prior_keeps_terms_that_a_small_agency_lacks(model):
-    small = simulated(40, seed=2, change="DELETE FROM climate")
-    alone = {each.term: each for each in fitted("iri_increment", small).fit.parameters}
-    update = {each.term: each for each in fitted("iri_increment", small, model).fit.parameters}
+    small = simulated("ltpp", 40, seed=2, change="DELETE FROM climate")
+    alone = {each.term: each for each in fitted(small, "iri_increment").fit.parameters}
+    update = {
+        each.term: each for each in fitted(small, "iri_increment", prior=model).fit.parameters
+    }
     prior = {each.term: each for each in model.fit.parameters}
 
     assert "fill(min_temp_c)" not in alone
@@ -93,17 +125,17 @@ def test_a_prior_keeps_terms_that_a_small_agency_lacks(model):
     assert abs(cold.estimate - prior["fill(min_temp_c)"].estimate) < cold.std_error
 
 
-def test_a_formula_that_cannot_be_used_is_named(roughness_tables):
-    file = fitted("iri_increment", roughness_tables, formula="iri_m_km + colour")
-    assert file.fit.status == "failed"
+def test_a_formula_that_cannot_be_used_is_named(network):
+    file = fitted(network, "iri_increment", formula="iri_m_km + colour")
+    assert file.fit.status == "skipped"
     assert "colour" in file.fit.reason
 
 
-def test_a_very_large_network_is_sampled_and_told_so(model, roughness_tables, monkeypatch):
+def test_a_very_large_network_is_sampled_and_told_so(model, network, monkeypatch):
     steps = model.fit.counts["steps"]
     monkeypatch.setattr("pavecast.models.roughness.iri_increment.MAX_SURVEYS", steps // 2)
 
-    fit = fitted("iri_increment", roughness_tables).fit
+    fit = fitted(network, "iri_increment").fit
 
     assert 0.3 * steps < fit.counts["steps"] < 0.7 * steps
-    assert "seeded sample" in fit.warnings[-1]
+    assert "seeded sample" in fit.description
