@@ -99,7 +99,7 @@ def fit(training: Training[PunchoutSettings], steady: bool = False) -> Predictor
         return fitted(prior.covariates).stored()
 
     # Thick slabs are laid where trouble is expected. By default, thickness never shortens life.
-    terms = covariates.supported_terms(sample.cycles, np.count_nonzero(sample.data.counts[:, -1]))
+    terms = covariates.supported_terms(sample.cycles, int((sample.data.counts[:, -1] > 0).sum()))
     model = with_terms(terms)
     if dict(zip(model.terms, model.law.theta, strict=True)).get(covariates.THICKNESS, 0) < 0:
         model = with_terms([term for term in terms if term != covariates.THICKNESS])

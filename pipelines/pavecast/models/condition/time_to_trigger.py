@@ -105,7 +105,7 @@ class _Watched:
         used = everything.aged & (everything.sizes > 0)
         data, own = everything.take(used), surveys.cycles.loc[used, ["draw", "is_current"]]
         cycles = crossings(data, margin_of(data.value, measure.trigger or 0, measure.falling))
-        ageless = np.count_nonzero(everything.sizes) - len(cycles)
+        ageless = int((everything.sizes > 0).sum()) - len(cycles)
         return cls(measure, grouping, data, cycles.join(own.reset_index(drop=True)), ageless)
 
 
@@ -158,7 +158,7 @@ def describe(predictor: Predictor, training: Training[TriggerSettings], variant:
         "seen_to_reach_trigger": int((reached & seen_sound).sum()),
         "past_trigger_at_first_survey": int((~seen_sound).sum()),
         "replaced_before_trigger": int((~reached & ~cycles["is_current"]).sum()),
-        "cycles_of_unknown_age": int(watched.ageless),
+        "cycles_of_unknown_age": watched.ageless,
     }
     warnings = borrowing_warnings(families, model.lives.families)
     warnings += [f"{counts[key]:,} cycles {why}." for key, why in _LEFT_OUT.items() if counts[key]]

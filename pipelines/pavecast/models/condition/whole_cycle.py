@@ -5,6 +5,7 @@ The distress that is nearest to its threshold is followed as an index whose trig
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,7 @@ def cycle_table(
     def chance(lives: FamilyLives, family: Family, years: float) -> float:
         return float(lives.law(lives.position(family)).failure_probability(years))
 
-    rows = []
+    rows: list[dict[str, Any]] = []
     for family, members in listed(data.families.take(used)):
         years = float(cycle_yr[used][members].mean())
         of_any = chance(model.lives, family, years)
