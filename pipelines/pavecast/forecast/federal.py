@@ -9,6 +9,7 @@ import pyarrow as pa
 from pavecast.base.scripts import read_query
 from pavecast.base.warehouse import Warehouse
 from pavecast.forecast import federal_rule as rule
+from pavecast.history.measures import federal_columns
 
 FEDERAL_MEASURES = pa.schema(
     {
@@ -79,10 +80,13 @@ def _surveys(db: Warehouse) -> str:
     columns = db.columns("surveys")
     rut = "coalesce(mean_rut_mm, rut_mm)" if columns.get("mean_rut_mm") == "DOUBLE" else "rut_mm"
     reported = "hpms_report_date" if columns.get("hpms_report_date") == "DATE" else "NULL::DATE"
-    can_rate = db.value("SELECT count(coalesce(cracking_pct, psr)) > 0 FROM surveys")
+    ours = ", ".join(f"{sql} AS {name}" for name, sql in federal_columns(db).items())
+    can_rate = db.value(
+        f"SELECT count(coalesce(cracking_pct, psr)) > 0 FROM (SELECT {ours} FROM surveys)"
+    )
     return (
-        f"SELECT section_id, survey_date, {reported} AS reported, iri_m_km, cracking_pct, "
-        f"{rut} AS rut_mm, faulting_mm, psr FROM surveys WHERE {can_rate}"
+        f"SELECT section_id, survey_date, {reported} AS reported, iri_m_km, "
+        f"{rut} AS rut_mm, {ours} FROM surveys WHERE {can_rate}"
     )
 
 

@@ -3,7 +3,7 @@
 import json
 
 from pavecast.base.warehouse import Warehouse
-from pavecast_contracts.measures import BUILT_IN, Measure
+from pavecast_contracts.measures import BUILT_IN, GIVE_WAY, Measure
 
 
 def read_measures(db: Warehouse) -> dict[str, Measure]:
@@ -20,3 +20,10 @@ def read_measures(db: Warehouse) -> dict[str, Measure]:
         name, classes = row.pop("measure"), json.loads(row.pop("classes") or "{}")
         measures[name] = Measure(name, classes=tuple(classes.items()), **row)
     return measures
+
+
+def federal_columns(db: Warehouse) -> dict[str, str]:
+    """SQL for each of `GIVE_WAY` in `surveys`: NULL where the agency has the name for its own."""
+    measures = read_measures(db).values()
+    ours = {each.name for each in measures if each.unit or each.scale_from == "pavecast"}
+    return {name: name if name in ours else "NULL::DOUBLE" for name in GIVE_WAY}

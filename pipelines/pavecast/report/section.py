@@ -44,7 +44,7 @@ def read_section(db: Warehouse, network: str, section_id: str) -> SectionRecord:
 def section_charts(record: SectionRecord) -> list[Chart]:
     """A chart for each measure that was surveyed or is forecast, those forecast first."""
     surveyed = [
-        name for name in MEASURES if any(row.get(name) is not None for row in record.surveys)
+        name for name in MEASURES if any(isinstance(row.get(name), float) for row in record.surveys)
     ]
     # A chance that is 1 throughout, of what has already happened, needs no picture.
     forecast = [

@@ -6,7 +6,7 @@ from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.cycles.evidence import show_evidence
 from pavecast.history.features.further_columns import further_columns, name_further_columns
 from pavecast.history.features.lifetimes import build_lifetimes
-from pavecast.history.measures import read_measures
+from pavecast.history.measures import federal_columns, read_measures
 from pavecast_contracts.dictionary import COLUMNS
 from pavecast_contracts.measures import GIVE_WAY, measure_columns
 
@@ -29,10 +29,7 @@ def build_features(db: Warehouse, rules: Rules) -> None:
     with working_tables(db):
         for script in ("keys.sql", "traffic.sql"):
             db.run_script(__package__, script)
-
-        ours = [name for name, measure in read_measures(db).items() if measure.unit]
-        federal = {name: name if name in ours else "NULL::DOUBLE" for name in GIVE_WAY}
-        db.run_script(__package__, "surfaces.sql", **federal)
+        db.run_script(__package__, "surfaces.sql", **federal_columns(db))
 
         _build_cycle_features(db)
         _build_observations(db)

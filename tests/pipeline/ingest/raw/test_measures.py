@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from pavecast.base.errors import ExtractError
+from pavecast.forecast.federal import rate_surveys
 from pavecast.history.cut import OUTPUTS, cut_inputs
 from pavecast.history.cycles.build import build_cycles
 from pavecast.history.features.build import build_features
@@ -163,6 +164,7 @@ def test_an_agencys_own_column_under_one_of_our_names_passes_through(name, cells
 
     assert values(db, name) == values(db, name, "observations") == cells
     assert name not in read_measures(db)
+    assert not rate_surveys(db)
     assert "own_scale" in db.findings() and not db.rejects()
 
 
