@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pavecast.models.lifetime.scoring import fit_baseline
 
 from benchmarks.projects import derived_tables
 from pavecast.base.metrics import clustered_error
@@ -17,7 +18,6 @@ from pavecast.models.cracking.crack_initiation import SUBJECT
 from pavecast.models.lifetime.choice import Choice, choose
 from pavecast.models.lifetime.cycles import bounds_of, read_cycles, with_bounds
 from pavecast.models.lifetime.neighbours import group_keys
-from pavecast.models.lifetime.scoring import fit_baseline
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.specification import Specification
 from pavecast_models.errors import TooLittleDataError

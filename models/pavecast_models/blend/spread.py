@@ -199,9 +199,11 @@ def _shocks(errors: np.ndarray, pairs: Pairs, drift: float) -> tuple[float, floa
     width = pairs.sites.max() + 1
     groups, group = np.unique(pairs.cell * width + pairs.sites, return_inverse=True)
     totals = np.bincount(group, errors - means[pairs.cell]) ** 2
-    sites = np.bincount(groups // width)
-    typical = np.sum(totals) / np.sum(np.bincount(group) ** 2.0)
-    noise = np.maximum(np.bincount(groups // width, totals) / counts**2, typical / sites) + 1e-18
+    cell, horizon = groups // width, np.rint(years).astype(int)
+    spare = np.bincount(group) ** 2.0 * (1 - 1 / np.bincount(cell))[cell]
+    typical = np.bincount(horizon[cell], totals) / np.maximum(np.bincount(horizon[cell], spare), 1)
+    alike = np.where(typical > 0, typical, np.var(errors))[horizon] / np.bincount(cell)
+    noise = np.maximum(np.bincount(cell, totals) / counts**2, alike) + 1e-18
 
     # Only the shortest steps between survey years are free of each other.
     steps = (years > 0.5) & (years <= 1.5 * max(np.quantile(pairs.years, 0.1), 1))
