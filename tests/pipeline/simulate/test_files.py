@@ -46,6 +46,8 @@ def test_the_files_read_back_as_the_tables_that_were_drawn(kind, tmp_path, monke
         read.value("SELECT count(*) FROM reading_findings WHERE severity <> 'info' AND NOT passed")
         == 0
     )
+    # Lines that are not as long as their sections would have been a finding, above.
+    assert read.value("SELECT count(DISTINCT geometry) FROM sections") == 230
     for table in TABLES:
         columns = ", ".join(network.tables[table].columns)
         found, expected = (db.frame(f"SELECT {columns} FROM {table}") for db in (read, meant))

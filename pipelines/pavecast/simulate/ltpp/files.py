@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast.simulate.geography import site_points
 from pavecast.simulate.ltpp import headers
 from pavecast.simulate.ltpp.concrete import LENGTH_M, SLABS
 from pavecast.simulate.network import Network
@@ -135,6 +136,10 @@ def _inventory(sections: pd.DataFrame, numbers: pd.DataFrame) -> Iterator[Extrac
     built = sections["constructed_date"]
     age = _laid_out(sections, headers.AGE, np.nan, CONSTRUCTION_DATE=built, TRAFFIC_OPEN_DATE=built)
     yield Extract("PROJECT_HIST_AGE_EXP.parquet", age)
+
+    east, north = site_points(sections["site_id"]).T
+    places = _laid_out(sections, headers.COORDINATES, "WGS84", LATITUDE=north, LONGITUDE=east)
+    yield Extract("SECTION_COORDINATES.csv", places)
 
     works = numbers[numbers["CONSTRUCTION_NO"] > 1]
     history = _laid_out(

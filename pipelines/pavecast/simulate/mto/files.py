@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from pavecast.simulate.geography import centrelines
 from pavecast.simulate.network import Network
 from pavecast.simulate.settings import SimulationSettings
 from pavecast.simulate.writer import Extract, date_text
@@ -38,6 +39,9 @@ def extracts(
 
     def located(table: str) -> pd.DataFrame:
         return places.loc[tables[table]["section_id"]].reset_index(drop=True)
+
+    lines = centrelines(sections, route_km=400)
+    yield Extract("centrelines.parquet", places.assign(CENTERLINE=lines))
 
     surveys = tables["surveys"]
     years = surveys["survey_date"].dt.year
