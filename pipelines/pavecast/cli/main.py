@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "check",
     "run": "run",
     "query": "query",
+    "export": "export",
     "predict": "predict",
     "section": "section",
     "design": "design",

@@ -1,7 +1,5 @@
 """Print rows as a table, CSV or JSON. Users' text stays text in each."""
 
-import csv
-import json
 import math
 import re
 import sys
@@ -9,11 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from enum import StrEnum
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from pavecast.export.text import write_csv, write_json
+
+if TYPE_CHECKING:
+    from pavecast.release.manifest import Manifest
 
 TABLE_ROWS = 200
 
-_NUMBER = re.compile(r"[+-]?[\d.]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -26,8 +28,10 @@ class Format(StrEnum):
 def print_rows(
     columns: Sequence[str], rows: Iterable[Sequence[Any]], format: str = Format.table
 ) -> None:
-    printer = {Format.table: _print_table, Format.csv: _print_csv, Format.json: _print_json}
-    printer[Format(format)](columns, rows)
+    if Format(format) == Format.table:
+        _print_table(columns, rows)
+    else:
+        (write_csv if format == Format.csv else write_json)(columns, rows, sys.stdout)
 
 
 def printable(text: str) -> str:
@@ -40,52 +44,13 @@ def note(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def _spreadsheet_safe(value: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running text as a formula."""
-    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")):
-        return value if _NUMBER.fullmatch(value) else f"'{value}"
-    return None if isinstance(value, float) and math.isnan(value) else value
-
-
-def _print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(_spreadsheet_safe, columns))
-    writer.writerows(map(_spreadsheet_safe, row) for row in rows)
-
-
-def _json_value(value: Any) -> Any:
-    if isinstance(value, Decimal):
-        return float(value)
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    if isinstance(value, list | tuple):
-        return [_json_value(item) for item in value]
-    if isinstance(value, dict):
-        return {str(key): _json_value(item) for key, item in value.items()}
-    return _json_value(value.tolist()) if hasattr(value, "tolist") else value
-
-
-def _distinct(columns: Sequence[str]) -> list[str]:
-    """A join can repeat a name, and a JSON object would keep only the last of them."""
-    names: list[str] = []
-    for column in columns:
-        name, repeat = column, 0
-        while name in names:
-            repeat += 1
-            name = f"{column}_{repeat}"
-        names.append(name)
-    return names
-
-
-def _print_json(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    names = _distinct(columns)
-    separator = "\n"
-    sys.stdout.write("[")
-    for row in rows:
-        record = dict(zip(names, map(_json_value, row), strict=True))
-        sys.stdout.write(f"{separator}  {json.dumps(record, default=str)}")
-        separator = ",\n"
-    sys.stdout.write("\n]\n")
+def note_labels(manifest: "Manifest", only: Sequence[str] = ()) -> None:
+    """Say which of a release's networks are not what they may seem."""
+    networks = {name: manifest.networks[name] for name in only or manifest.networks}
+    if simulated := [name for name, entry in networks.items() if entry.simulated]:
+        note(f"Simulated data: {', '.join(simulated)}.")
+    if stale := [name for name, entry in networks.items() if entry.stale]:
+        note(f"Stale, as the last refresh failed: {', '.join(stale)}.")
 
 
 def _cell(value: Any) -> str:

@@ -6,16 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from pavecast.base.errors import UsageError
-from pavecast.cli.arguments import OutputFormat, ProjectFolder
-from pavecast.cli.output import Format, note, print_rows
+from pavecast.cli.arguments import OutputFormat, ProjectFolder, ReleaseId
+from pavecast.cli.output import Format, note_labels, print_rows
 
 
 def query(
     folder: ProjectFolder,
     sql: Annotated[str, typer.Argument(help='A query in DuckDB\'s SQL. Try "SHOW TABLES".')],
-    release: Annotated[
-        str | None, typer.Option(metavar="ID", help="Another release than the current one.")
-    ] = None,
+    release: ReleaseId = None,
     format: OutputFormat = Format.table,
 ) -> None:
     """Run SQL on a release's views."""
@@ -24,12 +22,7 @@ def query(
     with open_release(folder, release) as opened:
         cursor = opened.execute(sql)
         print_rows([column[0] for column in cursor.description], _rows(cursor), format)
-
-        networks = opened.manifest.networks
-        if simulated := [name for name, entry in networks.items() if entry.simulated]:
-            note(f"Simulated data: {', '.join(simulated)}.")
-        if stale := [name for name, entry in networks.items() if entry.stale]:
-            note(f"Stale, as the last refresh failed: {', '.join(stale)}.")
+        note_labels(opened.manifest)
 
 
 def _rows(cursor: Any) -> Iterator[tuple[Any, ...]]:

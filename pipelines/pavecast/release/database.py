@@ -8,7 +8,7 @@ whoever has the old one open reads that to the end.
 import logging
 import mmap
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -35,8 +35,8 @@ MEMORY_LIMIT = "2GB"
 _MARK = "The release that pavecast wrote into this file."
 
 
-def write_database(release: Path, target: Path) -> None:
-    """Write a release's views, with their comments, into a new file."""
+def write_database(release: Path, target: Path, networks: Sequence[str] = ()) -> None:
+    """Write a release's views, with their comments, into a new file: some networks, or all."""
     manifest = read_manifest(release)
     with Warehouse(memory_limit=MEMORY_LIMIT, scratch=target.with_suffix(".spill")) as db:
         create_views(db, release, manifest.files)
@@ -46,7 +46,7 @@ def write_database(release: Path, target: Path) -> None:
         db.execute(f"ATTACH {literal(str(target))} AS file (STORAGE_VERSION '{STORAGE_VERSION}')")
         db.execute("USE file; BEGIN; CREATE SCHEMA stored")
         for view in views:
-            db.execute(_view_script(view, columns[view]))
+            db.execute(_view_script(view, columns[view], networks))
         db.execute(
             f"CREATE VIEW current_release AS SELECT {literal(manifest.id)} AS release_id, "
             f"{literal(manifest.created_at)}::TIMESTAMP AS created_at;"
@@ -55,10 +55,11 @@ def write_database(release: Path, target: Path) -> None:
         db.execute("COMMIT; CHECKPOINT file")
 
 
-def _view_script(view: str, columns: list[str]) -> str:
+def _view_script(view: str, columns: list[str], networks: Sequence[str]) -> str:
     name, table = identifier(view), "stored." + identifier(f"{view}_rows")
+    chosen = f"network IN ({', '.join(map(literal, networks))})" if networks else "true"
     return (
-        f"CREATE TABLE {table} AS FROM memory.main.{name};"
+        f"CREATE TABLE {table} AS FROM memory.main.{name} WHERE {chosen};"
         f"COMMENT ON TABLE {table} IS {literal(f'The rows behind the view {view}.')};"
         f"CREATE VIEW {name} AS SELECT * FROM {table};"
         + _comments(view, describe_view(view) or "A view of the release.", columns)

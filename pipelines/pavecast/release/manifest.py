@@ -36,9 +36,13 @@ class Manifest(Strict):
     files: dict[str, str] = Field({}, description="SHA-256 of every other file in the release")
 
 
+def is_release(folder: Path) -> bool:
+    return (folder / MANIFEST_FILE).is_file() and (folder / "views.sql").is_file()
+
+
 def refuse_a_release(folder: Path) -> None:
     """A release holds a copy of its settings, but working in it as a project would damage it."""
-    if (folder / MANIFEST_FILE).is_file() and (folder / "views.sql").is_file():
+    if is_release(folder):
         raise UsageError(f"{folder} is a release. Give the project's folder, above `releases`.")
 
 

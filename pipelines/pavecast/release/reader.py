@@ -5,6 +5,8 @@ from __future__ import annotations
 import logging
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -18,6 +20,7 @@ from pavecast.release.views import create_views, mixed_columns
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
     from pavecast.release.loaded_model import LoadedModel
 
@@ -77,13 +80,25 @@ class Release(ReleaseFolder):
 
     def execute(self, sql: str, parameters: Parameters = None) -> duckdb.DuckDBPyConnection:
         """Run a query on the views, and return its cursor."""
+        with self._reading(sql) as db:
+            return db.execute(sql, parameters)
+
+    def batches(self, sql: str) -> pa.RecordBatchReader:
+        """A query's rows as a stream, for a result too large to hold."""
+        with self._reading(sql) as db:
+            if (result := db.connection.sql(sql)) is None:
+                raise UsageError("The query gives no rows. End it with a SELECT.")
+            return result.to_arrow_reader(100_000)
+
+    @contextmanager
+    def _reading(self, sql: str) -> Iterator[Warehouse]:
         db = self.db
         try:
             statements = db.connection.extract_statements(sql)
             if not statements or any(statement.type not in _READING for statement in statements):
                 raise UsageError("A release can only be read. Give a SELECT query.")
             self._warn_of_mixed_types(sql)
-            return db.execute(sql, parameters)
+            yield db
         except duckdb.CatalogException as error:
             raise UsageError(f"{error}\nThe views are: {', '.join(self.views)}.") from None
         except duckdb.Error as error:

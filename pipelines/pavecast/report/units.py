@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pavecast.settings.report import UnitSystem
+from pavecast_contracts.measures import BUILT_IN, Measure
 from pavecast_contracts.model_file import Chart, Exhibit, Quantity
 from pavecast_contracts.units import conversion
 
@@ -40,9 +41,13 @@ _MEASURES = {
 }
 
 
-def measure_quantity(measure: str) -> Quantity:
-    """How a surveyed or forecast measure is named to a reader. An agency's own keeps its name."""
-    return _MEASURES.get(measure, Quantity(label=measure))
+def measure_quantity(measure: str, declared: Measure | None = None) -> Quantity:
+    """How a surveyed or forecast measure is named to a reader: as the agency says, if it does."""
+    ours = BUILT_IN.get(measure)
+    declared = declared or ours
+    if declared is None or (ours and declared.label == ours.label and measure in _MEASURES):
+        return _MEASURES.get(measure, Quantity(label=measure))
+    return Quantity(label=declared.label, unit=declared.unit)
 
 
 def short_name(measure: str) -> str:

@@ -1,0 +1,55 @@
+"""`pavecast export`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from pavecast.base.errors import UsageError
+from pavecast.cli.arguments import Networks, ProjectFolder, ReleaseId
+from pavecast.cli.output import note_labels, printable
+
+
+def export(
+    folder: ProjectFolder,
+    to: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Its suffix gives the format: .duckdb, .xlsx, .geojson or .gpkg; for a view, "
+            "query or curves, also .csv, .json or .parquet.",
+        ),
+    ],
+    view: Annotated[str | None, typer.Option(metavar="NAME", help="Only this view.")] = None,
+    query: Annotated[str | None, typer.Option(metavar="SQL", help="Only this query.")] = None,
+    network: Networks = None,
+    units: Annotated[
+        Literal["si", "us"] | None,
+        typer.Option(help="Of the workbook, by default the report's; or of curves, by default SI."),
+    ] = None,
+    release: ReleaseId = None,
+) -> None:
+    """Write a release as a database, a workbook, a GIS file, or curves for another system."""
+    from pavecast.export import files
+    from pavecast.release.reader import open_release
+
+    networks = network or []
+    parts = [part for part in (view, query) if part is not None]
+    if len(parts) > 1:
+        raise UsageError("Give only one of --view, --query and --curves.")
+    if query is not None and networks:
+        raise UsageError("--network does not apply to a query. Write it in the query's WHERE.")
+    if units == "us" and (parts or to.suffix.lower() != ".xlsx"):
+        raise UsageError("--units us is for the workbook and for curves. All else stays in SI.")
+
+    with open_release(folder, release) as opened:
+        if view is not None:
+            written = files.export_view(opened, to, view, networks)
+        elif query is not None:
+            written = files.export_query(opened, to, query)
+        else:
+            written = files.export_release(opened, to, networks, units)
+        note_labels(opened.manifest, networks)
+
+    for path in written:
+        print(printable(f"Wrote {path}"))

@@ -1,0 +1,1 @@
+"""Take a release into other tools: databases, workbooks, GIS files and curves."""
