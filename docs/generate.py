@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from pavecast.base.contract import ModelSettings
+from pavecast.models.lifetime.settings import LifetimeSettings, OnsetSettings
 from pavecast.models.registry import MODULES, get_model
 from pavecast.settings import Network, Settings
 from pavecast_contracts import dictionary
@@ -113,6 +114,12 @@ def settings_reference() -> str:
         model = get_model(name)
         heading = f"networks.NAME.models.{name}"
         parts += _sections(heading, model.settings, common, f"{model.title.rstrip('.')}.")
+    parts += _sections(
+        "networks.NAME.models.EVENT_onset",
+        OnsetSettings,
+        set(LifetimeSettings.model_fields),
+        "An event of your own. It also takes the keys of `crack_initiation`.",
+    )
     return "\n\n".join(parts) + "\n"
 
 

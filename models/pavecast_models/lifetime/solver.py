@@ -55,6 +55,7 @@ def estimate(
     limits: Limits | None = None,
     start: np.ndarray | None = None,
     tolerance: float = 1e-12,
+    max_iterations: int = 100,
     overwrite: bool = False,
 ) -> Estimates:
     """`groups` numbers, from 0, the rows that share a frailty; each lies within one cluster.
@@ -104,7 +105,15 @@ def estimate(
 
     objective = _penalised(likelihood, mean, precision)
     edges = limits_array(limits, names, 1 / np.diag(unscale)) if limits else None
-    found = maximise(objective, first, tolerance=tolerance, max_step=2.0, noise=noise, limits=edges)
+    found = maximise(
+        objective,
+        first,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        max_step=2.0,
+        noise=noise,
+        limits=edges,
+    )
     _check_maximum(found, columns, names, tolerance)
 
     bread = covariance = found.covariance()

@@ -116,6 +116,10 @@ def _print_network(name: str, found: Inspection) -> None:
             _paragraph(f"{model['model']}: {model['lacks']}", 2)
     if found.checklist:
         print("\nVariables that Madanat et al. (2005) ask for, and the extract lacks")
+        useful = [item["variable"] for item in found.checklist if item["priority"] == "useful"]
         for item in found.checklist:
-            _paragraph(": ".join(str(value) for value in item.values()), 2)
+            if item["variable"] not in useful:
+                _paragraph(": ".join(str(value) for value in item.values()), 2)
+        if useful:
+            _paragraph(f"useful: {', '.join(useful)}", 2)
     print()

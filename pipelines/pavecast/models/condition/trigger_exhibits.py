@@ -10,6 +10,7 @@ from pavecast.base.contract import Description
 from pavecast.base.exhibits import Heading, series, table
 from pavecast.models.condition.curve_exhibits import AGE_AXIS, CHARTED, LONGEST_LIFE_YR
 from pavecast.models.condition.grouping import borrowing_note, listed
+from pavecast.models.lifetime.curves import family_test, log_rank_exhibit
 from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Quantity
 from pavecast_models.condition import WeibullLife, probability_paper
 from pavecast_models.condition.families import Families, Family, family_name
@@ -136,7 +137,14 @@ def life_tables(lives: FamilyLives, families: Families, cycles: pd.DataFrame) ->
             },
         ),
         "chances": _chance_table(rows, caution),
+        **_log_rank_tables(families, cycles),
     }
+
+
+def _log_rank_tables(families: Families, cycles: pd.DataFrame) -> dict[str, Exhibit]:
+    names = np.array([family_name(leaf) for leaf in families.leaves])[families.codes]
+    test = family_test(_timed(cycles.assign(family=names)), "family")
+    return {"log_rank": log_rank_exhibit([test])} if test else {}
 
 
 def finished_times(families: Families, cycles: pd.DataFrame) -> dict[Family, np.ndarray]:
@@ -231,13 +239,20 @@ def paper_charts(times: np.ndarray) -> dict[str, Chart]:
     return charts
 
 
-def _observed_chances(cycles: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """Kaplan-Meier at whole years, with each trigger at the middle of its two surveys."""
+def _timed(cycles: pd.DataFrame) -> pd.DataFrame:
+    """The cycles that were ever at risk, with each trigger at the middle of its two surveys."""
     reached = np.isfinite(cycles["upper"])
     ends = cycles["lower"].where(~reached, (cycles["lower"] + cycles["upper"]) / 2)
-    kept = ends > cycles["entry"]
-    years = np.arange(1.0, min(ends[kept].max(), 40))
-    return years, 1 - kaplan_meier(ends[kept], reached[kept], cycles["entry"][kept]).at(years)
+    times = {"_duration": ends, "_event": reached, "_entry": cycles["entry"]}
+    return cycles.assign(_site=cycles["site"], **times)[ends > cycles["entry"]]
+
+
+def _observed_chances(cycles: pd.DataFrame) -> list[np.ndarray]:
+    """Whole years, and at each Kaplan-Meier's chance and its upper and lower limit."""
+    rows = _timed(cycles)
+    years = np.arange(1.0, min(rows["_duration"].max(), 40))
+    curve = kaplan_meier(rows["_duration"], rows["_event"], rows["_entry"])
+    return [years, *(1 - share for share in (curve.at(years), *curve.band(years)))]
 
 
 def chance_chart(lives: FamilyLives, families: Families, cycles: pd.DataFrame) -> Chart:
@@ -249,12 +264,14 @@ def chance_chart(lives: FamilyLives, families: Families, cycles: pd.DataFrame) -
         law, name = lives.law(lives.position(family)), family_name(family)
         lines.append(series(f"{name}: fitted", ages, law.failure_probability(ages)))
         if np.isfinite(cycles["upper"].take(rows) + cycles["lower"].take(rows)).any():
-            seen = _observed_chances(cycles.take(rows))
-            lines.append(series(f"{name}: observed", *seen, "points"))
+            years, seen, upper, lower = _observed_chances(cycles.take(rows))
+            lines.append(
+                series(f"{name}: observed", years, seen, "points", lower=lower, upper=upper)
+            )
     return Chart(
         title="Chance of having reached the trigger, in the largest families",
-        caption="Points are Kaplan-Meier estimates, which assume no distribution. Beyond a "
-        "family's last point, its line is extrapolated.",
+        caption="Points are Kaplan-Meier estimates, which assume no distribution, with 90% limits. "
+        "Beyond a family's last point, its line is extrapolated.",
         x=AGE_AXIS,
         y=Quantity(label="Chance"),
         series=lines,

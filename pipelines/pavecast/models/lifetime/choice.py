@@ -39,9 +39,6 @@ MIN_BEND_EVENTS = 100
 # cross-validated log-likelihood. Less is as likely to be luck.
 CLEAR_GAIN = 2.0
 
-# A fit this near its maximum, a tenth of a standard error, ranks candidates as an exact one would.
-_TOLERANCE = 0.01
-
 
 @dataclass(frozen=True)
 class Choice:
@@ -171,7 +168,7 @@ class _Search:
         if candidate not in self.fits:
             try:
                 problem = self.problem(candidate.formula, candidate.levels)
-                self.fits[candidate] = problem.solve(candidate, self._start(problem), _TOLERANCE)
+                self.fits[candidate] = problem.solve(candidate, self._start(problem), rough=True)
             except FitError:
                 self.fits[candidate] = None
 

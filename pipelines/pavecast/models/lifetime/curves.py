@@ -66,7 +66,7 @@ def curves(
         ),
     }
 
-    tests = {column: test for column in FAMILY_COLUMNS if (test := _family_test(rows, column))}
+    tests = {column: test for column in FAMILY_COLUMNS if (test := family_test(rows, column))}
     if not tests:
         return charts, {}
 
@@ -81,7 +81,7 @@ def curves(
             for name, family in _one_a_site(rows, column).groupby(column)
         ],
     )
-    return charts, {"log_rank": _log_rank_exhibit(list(tests.values()))}
+    return charts, {"log_rank": log_rank_exhibit(list(tests.values()))}
 
 
 def _kaplan_meier(rows: pd.DataFrame) -> SurvivalCurve:
@@ -100,7 +100,8 @@ def _one_a_site(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return rows[rows[column].isin(sizes.index[sizes >= MIN_FAMILY_SITES])]
 
 
-def _family_test(rows: pd.DataFrame, column: str) -> dict[str, float | str]:
+def family_test(rows: pd.DataFrame, column: str) -> dict[str, float | str]:
+    """A row of `log_rank_exhibit`; empty where there are not two families to compare."""
     if column not in rows:
         return {}
 
@@ -112,7 +113,7 @@ def _family_test(rows: pd.DataFrame, column: str) -> dict[str, float | str]:
     return {"column": column, "families": names, "cycles": len(rows), **vars(test)}
 
 
-def _log_rank_exhibit(tests: list[dict[str, float | str]]) -> Exhibit:
+def log_rank_exhibit(tests: list[dict[str, float | str]]) -> Exhibit:
     return table(
         "Do families last alike?",
         "Log-rank tests, on one cycle of each site in each family. A p-value below 0.05 says that "

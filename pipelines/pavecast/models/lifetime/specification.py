@@ -32,6 +32,7 @@ FEW_SITES = 30
 DOUBT = 0.25
 
 LEAST_SCALE = 0.22  # beside a frailty, as a share of the whole scatter's standard deviation
+_ROUGH_TOLERANCE = 0.01  # a tenth of a standard error
 _FRAILTY_TOLERANCE = 1e-4  # a hundredth of a standard error; the quadrature is little better
 
 
@@ -128,8 +129,10 @@ class Problem:
             self.groups = pd.factorize(group_keys(rows, levels[-1:])[levels[-1]])[0]
 
     def solve(
-        self, specification: Specification, start: np.ndarray | None, tolerance: float = 0.0
+        self, specification: Specification, start: np.ndarray | None, rough: bool = False
     ) -> Estimates:
+        """A `rough` fit is near enough to rank a candidate, and soon gives up."""
+        tolerance = 1e-12 if self.groups is None else _FRAILTY_TOLERANCE
         sites, prior = self.rows["_site"], self._prior(specification)
         limits: dict[str, tuple[float, float]] = {}
         if specification.limited:
@@ -147,7 +150,8 @@ class Problem:
             prior=prior,
             limits=limits,
             start=None if start is None else self._off_zero(start),
-            tolerance=max(tolerance, 1e-12 if self.groups is None else _FRAILTY_TOLERANCE),
+            tolerance=_ROUGH_TOLERANCE if rough else tolerance,
+            max_iterations=(25 if start is None else 8) if rough else 100,
         )
         if 1 < sites.nunique() < FEW_SITES:
             return replace(found, covariance=_widest(found.covariance, found.inverse_information))
@@ -158,7 +162,9 @@ class Problem:
         of the scatter, and one cracked section would make its neighbours' cracking certain."""
         if self.log_scatter is None:
             arguments = self.matrix, self.design.terms, self.bounds, get_distribution("lognormal")
-            self.log_scatter = estimate(*arguments, prior=prior, tolerance=0.01).values[-1]
+            self.log_scatter = estimate(*arguments, prior=prior, tolerance=_ROUGH_TOLERANCE).values[
+                -1
+            ]
         return float(self.log_scatter + np.log(LEAST_SCALE))
 
     def _off_zero(self, start: np.ndarray) -> np.ndarray:
