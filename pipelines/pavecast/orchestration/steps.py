@@ -17,12 +17,11 @@ from pavecast_contracts.tables import TABLES
 
 
 def _ingest(task: Task) -> Report:
-    from pavecast.ingest.contracts.preloading import preloading
     from pavecast.ingest.raw.ingest import OUTPUTS, ingest
 
-    with task.open() as db, preloading() as load_validator:
+    with task.open() as db:
         try:
-            ingest(db, task.network, task.project.extracts(task.name), load_validator)
+            ingest(db, task.network, task.project.extracts(task.name))
         finally:
             # A file that was being copied explains any error in reading it.
             require_same(task.snapshot.stamps, stamps(task.project, task.name))

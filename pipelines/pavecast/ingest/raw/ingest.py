@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pyarrow as pa
@@ -41,9 +41,7 @@ from pavecast_contracts.tables import TABLES
 OUTPUTS = (*TABLES, "measures", "rejected_rows", "row_counts", "reading_findings")
 
 
-def ingest(
-    db: Warehouse, source: Source, extracts: Path, once_opened: Callable[[], None] = lambda: None
-) -> None:
+def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     """Create the tables named in OUTPUTS, or raise ExtractError."""
     layout = resolve(source)
     files = list_files(extracts)
@@ -54,7 +52,6 @@ def ingest(
     opened = open_files(wanted, headers, source.encoding, named)
     feeds = all_feeds(layout, source.layout, opened.sheets, own)
     _require_files(layout, feeds, listing(files, opened), extracts)
-    once_opened()
 
     ledger = Ledger(db, {feed.sheet.label for feed in feeds})
     in_us_units = feeds_in_us_units(feeds, source.units, ledger)
