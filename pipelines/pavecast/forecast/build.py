@@ -16,6 +16,7 @@ from pavecast.base.warehouse import Warehouse, file_literal, literal
 from pavecast.forecast.choice import Forecast, Forecaster
 from pavecast.forecast.coming_work import from_its_own_date
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
+from pavecast.forecast.federal import FEDERAL_TABLES, Federal
 from pavecast.forecast.history import recently_seen
 from pavecast.forecast.limits import Limits
 from pavecast.forecast.network_outlook import Outlook
@@ -41,6 +42,7 @@ SUMMARIES = (
     "network_condition",
     "forecast_coverage",
     "forecast_assumptions",
+    *FEDERAL_TABLES,
 )
 OUTPUTS = (*STREAMED, *SUMMARIES)
 
@@ -57,6 +59,7 @@ def build_forecasts(
         Limits(read_measures(db), settings),
     )
     outlook, growth = Outlook(limits, dates, usual_length_km), settings.traffic_growth_pct
+    federal = Federal(db, dates, settings)
 
     def forecast(batch: Batch) -> list[Forecast]:
         return reconciled(forecaster.forecasts(batch), batch, models, limits)
@@ -78,6 +81,7 @@ def build_forecasts(
             length_km = batch.cycles["length_km"].to_numpy(dtype=float, na_value=np.nan)
             recent = recently_seen(batch, dates[0].year, settings.recent_years)
             outlook.add(forecasts, length_km, recent)
+            federal.add(batch, [each.projection for each in forecasts])
             coverage.add(forecasts)
         writers["forecast_gaps"].write_table(_sections_without_cycles(db))
 
@@ -85,6 +89,7 @@ def build_forecasts(
     db.run_script(__package__, "priorities.sql", remaining_life=life)
     db.put("network_outlook", outlook.table())
     db.put("forecast_coverage", coverage.table(forecaster.problems))
+    federal.finish()
     _record_condition(db, settings, outlook)
     _record_assumptions(db, settings, dates)
 

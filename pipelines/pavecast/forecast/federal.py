@@ -1,15 +1,21 @@
-"""The federal pavement measures (23 CFR 490.313) of each surveyed year, and what they assume."""
+"""A network's federal measures (23 CFR 490.313): surveyed, forecast, and against its targets."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import Any
 
 import pyarrow as pa
 
-from pavecast.base.scripts import read_query
+from pavecast.base.projection import Batch, Projection
 from pavecast.base.warehouse import Warehouse
-from pavecast.forecast import federal_rule as rule
+from pavecast.forecast.federal_outlook import FederalOutlook
+from pavecast.forecast.federal_surveys import rate_surveys
+from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.measures import federal_columns
+
+FEDERAL_TABLES = ("federal_measures", "federal_ratings", "federal_targets")
 
 FEDERAL_MEASURES = pa.schema(
     {
@@ -24,133 +30,115 @@ FEDERAL_MEASURES = pa.schema(
         "assumed": pa.string(),
     }
 )
-
-# Each is read from a further column of `structures` or `sections`, with `hpms_` before its name.
-_ITEMS = (
-    *("f_system", "nhs", "facility_type", "structure_type"),
-    *("surface_type", "through_lanes", "speed_limit"),
+FEDERAL_TARGETS = pa.schema(
+    {
+        "system": pa.string(),
+        "share": pa.string(),
+        "horizon_yr": pa.int32(),
+        "year": pa.int32(),
+        "target_pct": pa.float64(),
+        "basis": pa.string(),
+        "expected_pct": pa.float64(),
+        "chance": pa.float64(),
+    }
 )
 
-# States survey the main line. More ramps and side roads than this among the surveyed means that
-# the item holds something else, as a file of lane counts under its name would.
-_MOST_OFF_MAIN_LINE = 1 / 3
-_FEWEST_KM_TO_DOUBT = 80
+_TARGET_YEARS = (2, 4)
+_HALF_A_STEP = 0.05  # the measures are reported to a tenth of a point
+_FORECAST_ASSUMES = (
+    "No further work is done. Each section keeps its last lanes, system and surface type."
+)
+
+Row = dict[str, Any]
 
 
-def build_federal(db: Warehouse) -> None:
-    """Create `federal_ratings` and `federal_measures`."""
-    db.put("federal_measures", pa.Table.from_pylist(rate_surveys(db), FEDERAL_MEASURES))
+class Federal:
+    """Rates the surveys at once, takes the forecasts batch by batch, then creates its tables."""
 
+    def __init__(self, db: Warehouse, dates: Sequence[date], settings: ForecastSettings) -> None:
+        self.db, self.targets = db, settings.federal_targets
+        self.years = [day.year for day in dates]
+        self.surveyed = rate_surveys(db)
+        self.namesakes = {name for name, sql in federal_columns(db).items() if sql != name}
 
-def rate_surveys(db: Warehouse) -> list[dict[str, Any]]:
-    """Create `federal_ratings`, and return the surveyed rows of `federal_measures`."""
-    db.run_script(
-        __package__, "federal_sections.sql", surveys=_surveys(db), inventory=_inventory(db)
-    )
-    metrics = [
-        {
-            "surface": surface,
-            "measure": metric.measure,
-            "good_below": metric.good_below,
-            "poor_from": metric.poor_from,
+        latest = db.frame(
+            """
+            FROM federal_ratings
+            WHERE year > ?
+            QUALIFY year = max(year) OVER (PARTITION BY section_id)
+                AND rating IN ('good', 'fair', 'poor', 'missing')
+            """,
+            [min(self.years, default=0) - settings.recent_years],
+        )
+        self.outlook = FederalOutlook(latest.set_index("section_id"))
+
+    def add(self, batch: Batch, projections: Sequence[Projection]) -> None:
+        self.outlook.add(
+            batch, [each for each in projections if each.measure not in self.namesakes]
+        )
+
+    def finish(self) -> None:
+        """Create `FEDERAL_TABLES`."""
+        rows = [*self.surveyed, *self._forecast_rows()]
+        rows.sort(key=lambda row: (row["system"], row["basis"] == "forecast", row["year"]))
+        self.db.put("federal_measures", pa.Table.from_pylist(rows, FEDERAL_MEASURES))
+        self.db.put("federal_targets", pa.Table.from_pylist([*self._targets()], FEDERAL_TARGETS))
+
+    def _forecast_rows(self) -> Iterator[Row]:
+        for system, totals in self.outlook.totals.items():
+            whole = totals.lane_km + totals.missing_lane_km
+            for ahead, year in enumerate(self.years if totals.sections else ()):
+                good, poor = totals.shares(ahead)
+                shares = {
+                    "good": good.mean,
+                    "fair": max(100 - good.mean - poor.mean, 0),
+                    "poor": poor.mean,
+                    "missing": 100 * totals.missing_lane_km / whole,
+                }
+                for name, share in (("good", good), ("poor", poor)):
+                    shares[f"{name}_lower"] = min(share.quantile(0.05), share.mean)
+                    shares[f"{name}_upper"] = min(max(share.quantile(0.95), share.mean), 100)
+
+                yield {f"{name}_pct": round(pct, 3) for name, pct in shares.items()} | {
+                    "year": year,
+                    "system": system,
+                    "basis": "forecast",
+                    "sections": totals.sections,
+                    "lane_km": round(totals.lane_km, 6),
+                    "assumed": _FORECAST_ASSUMES,
+                }
+
+    def _targets(self) -> Iterator[Row]:
+        baseline = self.targets.baseline_year or min(self.years, default=0)
+        for system, share, targets in self.targets.listed():
+            for horizon, target in zip(_TARGET_YEARS, targets, strict=True):
+                yield self._prospect(system, share, baseline + horizon, target) | {
+                    "system": system,
+                    "share": share,
+                    "horizon_yr": horizon,
+                    "year": baseline + horizon,
+                    "target_pct": target,
+                }
+
+    def _prospect(self, system: str, share: str, year: int, target: float) -> Row:
+        """A year that has been surveyed is decided. One that is not forecast has no chance."""
+        is_good = share == "good"
+        limit = target - _HALF_A_STEP if is_good else target + _HALF_A_STEP
+
+        for row in self.surveyed if year <= min(self.years, default=year) else ():
+            if (row["system"], row["year"]) == (system, year) and row["sections"]:
+                found = row[f"{share}_pct"]
+                is_met = (found < limit) != is_good
+                return {"basis": "survey", "expected_pct": found, "chance": float(is_met)}
+
+        totals = self.outlook.totals.get(system)
+        if not totals or not totals.sections or year not in self.years:
+            return {}
+        good, poor = totals.shares(self.years.index(year))
+        forecast = good if is_good else poor
+        below = forecast.chance_below(limit)
+        return {
+            "basis": "forecast",
+            "expected_pct": round(forecast.mean, 3),
+            "chance": round(1 - below if is_good else below, 4),
         }
-        for surface, own in rule.METRICS.items()
-        for metric in own
-    ]
-    db.put("_metrics", pa.Table.from_pylist(metrics))
-
-    doubt = _doubt_facilities(db)
-    db.set_variables(
-        {
-            "facilities_hold": doubt is None,
-            "psr_speed_mph": rule.PSR_SPEED_MPH,
-            "psr_good_from": rule.PSR_GOOD_FROM,
-            "psr_poor_below": rule.PSR_POOR_BELOW,
-        }
-    )
-    db.run_script(__package__, "federal_ratings.sql")
-
-    general = [*_lacking_items(db), *filter(None, [doubt])]
-    rows = db.records(read_query(__package__, "federal_shares.sql"))
-    return [row | {"assumed": " ".join([*_assumed(row), *general]) or None} for row in rows]
-
-
-def _surveys(db: Warehouse) -> str:
-    """Only a network with federal cracking or a PSR anywhere can be rated at all."""
-    columns = db.columns("surveys")
-    rut = "coalesce(mean_rut_mm, rut_mm)" if columns.get("mean_rut_mm") == "DOUBLE" else "rut_mm"
-    reported = "hpms_report_date" if columns.get("hpms_report_date") == "DATE" else "NULL::DATE"
-    ours = ", ".join(f"{sql} AS {name}" for name, sql in federal_columns(db).items())
-    can_rate = db.value(
-        f"SELECT count(coalesce(cracking_pct, psr)) > 0 FROM (SELECT {ours} FROM surveys)"
-    )
-    return (
-        f"SELECT section_id, survey_date, {reported} AS reported, iri_m_km, "
-        f"{rut} AS rut_mm, {ours} FROM surveys WHERE {can_rate}"
-    )
-
-
-def _inventory(db: Warehouse) -> str:
-    selects = []
-    for table, since in (("structures", "year(valid_from)"), ("sections", "NULL::BIGINT")):
-        columns = db.columns(table)
-        given = [f"hpms_{item}" if f"hpms_{item}" in columns else "NULL" for item in _ITEMS]
-        items = [f"TRY_CAST({a} AS DOUBLE) AS {b}" for a, b in zip(given, _ITEMS, strict=True)]
-        selects.append(f"SELECT section_id, {since} AS since, {', '.join(items)} FROM {table}")
-    return f"FROM ({' UNION ALL '.join(selects)}) WHERE coalesce({', '.join(_ITEMS)}) IS NOT NULL"
-
-
-def _doubt_facilities(db: Warehouse) -> str | None:
-    off_line, whole = db.execute(
-        """
-        SELECT sum(km * (facility IN (4, 5, 7))::INTEGER), sum(km)
-        FROM (
-            SELECT max(length_km)::DECIMAL(18, 6) AS km, arg_max(facility_type, year) AS facility
-            FROM _described WHERE survey_date IS NOT NULL GROUP BY section_id
-        )
-        """
-    ).fetchall()[0]
-    if not off_line or off_line < max(_FEWEST_KM_TO_DOUBT, _MOST_OFF_MAIN_LINE * float(whole)):
-        return None
-    return (
-        f"Facility_Type calls {off_line / whole:.0%} of the surveyed length ramps, side roads or "
-        "planned roads, which cannot be right, so it was not used: check that item."
-    )
-
-
-def _lacking_items(db: Warehouse) -> list[str]:
-    (counts,) = db.records("SELECT count(COLUMNS(*)) FROM _described")
-    notes = []
-    if not counts["f_system"] and not counts["nhs"]:
-        notes.append("With no F_System or NHS, the Interstate and the NHS cannot be told apart.")
-    elif not counts["f_system"]:
-        notes.append("With no F_System, the Interstate counts as other NHS.")
-    elif not counts["nhs"]:
-        notes.append("With no NHS item, only the Interstate is reported apart.")
-    if not counts["structure_type"]:
-        notes.append("No bridge is recorded, so none is left out.")
-    return notes
-
-
-def _assumed(row: dict[str, Any]) -> list[str]:
-    def some(name: str) -> str:
-        count, sections = row[name], row["sections"]
-        return "all sections" if count == sections else f"{count:,} of {sections:,} sections"
-
-    notes = []
-    if row["lanes_assumed"] == row["sections"] > 0:
-        notes.append("Lanes are unknown, so each section counts as one, weighted by length alone.")
-    elif row["lanes_assumed"]:
-        notes.append(f"Lanes are unknown on {some('lanes_assumed')}, which take the median.")
-    if row["surface_assumed"]:
-        notes.append(
-            f"That year's surface type is unknown on {some('surface_assumed')}: it is asphalt "
-            "where only rutting was rated, jointed concrete where only faulting was, and otherwise "
-            "as in the nearest year that has one."
-        )
-    if row["by_psr"]:
-        notes.append(
-            f"PSR rates {some('by_psr')}, where no speed limit of {rule.PSR_SPEED_MPH} mph or "
-            "more is recorded."
-        )
-    return notes

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from pavecast.forecast.federal_targets import FederalTargets
 from pavecast_contracts.strict import Strict
 
 M_KM_PER_IN_MI = 0.0254 / 1.609344
@@ -62,6 +63,7 @@ class ForecastSettings(Strict):
         description="A section not surveyed in this many of the network's last years may have been "
         "rebuilt or retired. It is forecast, but ranked last and left out of the network's shares",
     )
+    federal_targets: FederalTargets = FederalTargets()
 
     @property
     def bands(self) -> dict[str, Band]:

@@ -28,6 +28,9 @@ FORECAST_TABLES = (
     "network_condition",
     "forecast_coverage",
     "forecast_assumptions",
+    "federal_measures",
+    "federal_ratings",
+    "federal_targets",
 )
 
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from pavecast.orchestration.federal_step import federal_step
 from pavecast.orchestration.model_steps import model_steps
 from pavecast.orchestration.snapshot import require_same, stamps
 from pavecast.orchestration.step import DERIVED, Report, Step, Task
@@ -135,4 +134,4 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             tables=("quality", "completeness", "distributions"),
         ),
     }
-    return steps | model_steps(project, network) | {"federal": federal_step()}
+    return steps | model_steps(project, network)

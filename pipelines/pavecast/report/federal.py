@@ -8,16 +8,20 @@ from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure
 from pavecast.report.svg.shares import draw_shares
 from pavecast.report.tables import Table, table
+from pavecast.report.wording import percent
 
 SYSTEMS = {"interstate": "Interstate", "other_nhs": "Other NHS", "all": "All roads"}
 _SHARES = ["Good", "Fair", "Poor", "Missing"]
 _MOST_ASSUMPTIONS = 10
+_CHARTED_YEARS = 11
 
 
 @dataclass(frozen=True)
 class Federal:
     latest: Table
     years: Table
+    targets: Table
+    forecast: Table
     figures: list[Figure]
     cautions: list[str]
     assumed: list[str]
@@ -41,17 +45,14 @@ def read_federal(reader: NetworkReader) -> Federal | None:
     return Federal(
         latest=_table(reader, "As last surveyed", latest, caption),
         years=_table(reader, "Every surveyed year", every_year if every_year != latest else []),
+        targets=_targets(reader),
+        forecast=_forecast([row for own in ahead.values() for row in own[2:5:2]]),
         figures=[
-            _figure(system, own, ahead.get(system, []))
+            _figure(system, own, ahead.get(system, [])[1:_CHARTED_YEARS])
             for system, own in surveyed.items()
             if len(own) > 1 or system in ahead
         ],
-        cautions=[
-            f"{SYSTEMS[row['system']]}: {row['missing_pct']:.1f}% is missing in {row['year']}, and "
-            f"the rule allows {MOST_MISSING_PCT}%."
-            for row in latest
-            if (row["missing_pct"] or 0) > MOST_MISSING_PCT
-        ],
+        cautions=_cautions(latest, ahead),
         assumed=_assumed([*ahead.get("all", [])[:1], *reversed(surveyed["all"])]),
     )
 
@@ -65,6 +66,65 @@ def _by_system(rows: list[Row], basis: str) -> dict[str, list[Row]]:
     return found
 
 
+def _cautions(latest: list[Row], ahead: dict[str, list[Row]]) -> list[str]:
+    cautions = [
+        f"{SYSTEMS[row['system']]}: {row['missing_pct']:.1f}% is missing in {row['year']}, and "
+        f"the rule allows {MOST_MISSING_PCT}%."
+        for row in latest
+        if (row["missing_pct"] or 0) > MOST_MISSING_PCT
+    ]
+    if not ahead:
+        cautions.append("They are not forecast, as no section has a forecast of all its measures.")
+    elif (missing := ahead["all"][0]["missing_pct"]) > MOST_MISSING_PCT:
+        cautions.append(
+            f"The forecast leaves out {missing:.0f}% of the lane length, which lacks a forecast "
+            "of one of its measures."
+        )
+    return cautions
+
+
+def _forecast(rows: list[Row]) -> Table:
+    def with_interval(row: Row, name: str) -> str:
+        low, high = row[f"{name}_lower_pct"], row[f"{name}_upper_pct"]
+        return f"{row[f'{name}_pct']:.1f}% ({low:.1f} to {high:.1f})"
+
+    cells = [
+        [
+            SYSTEMS[row["system"]],
+            row["year"],
+            with_interval(row, "good"),
+            with_interval(row, "poor"),
+        ]
+        for row in rows
+    ]
+    caption = "The 90% intervals allow for years that are hard or kind on the whole network."
+    return table(
+        "With no further work", ["System", "Year", "Good", "Poor"], cells, caption, _SHARES
+    )
+
+
+def _targets(reader: NetworkReader) -> Table:
+    def outcome(row: Row) -> str:
+        if row["basis"] == "survey":
+            return "met" if row["chance"] else "missed"
+        return percent(row["chance"]) if row["basis"] else "not forecast"
+
+    cells = [
+        [
+            SYSTEMS[row["system"]],
+            row["year"],
+            f"{'at least' if row['share'] == 'good' else 'at most'} "
+            f"{row['target_pct']:g}% {row['share']}",
+            _share(row["expected_pct"]),
+            outcome(row),
+        ]
+        for row in reader.rows("FROM federal_targets WHERE network = $network")
+    ]
+    headers = ["System", "Year", "Target", "Expected", "Chance of meeting it"]
+    caption = "The chances are with no further work. Paving that is planned can only raise them."
+    return table("Targets", headers, cells, caption, right=headers[3:])
+
+
 def _assumed(rows: list[Row]) -> list[str]:
     """Each sentence once, the latest first, with its years unless it holds in all."""
     years: dict[str, list[str]] = {}
@@ -73,8 +133,9 @@ def _assumed(rows: list[Row]) -> list[str]:
             when = "the forecast" if row["basis"] == "forecast" else str(row["year"])
             years.setdefault(sentence, []).insert(0, when)
 
+    surveys = [str(row["year"]) for row in reversed(rows) if row["basis"] == "survey"]
     return [
-        sentence if len(when) == len(rows) else f"In {', '.join(when)}: {sentence}"
+        sentence if when == surveys else f"In {', '.join(when)}: {sentence}"
         for sentence, when in list(years.items())[:_MOST_ASSUMPTIONS]
     ]
 

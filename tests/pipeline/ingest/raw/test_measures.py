@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from pavecast.base.errors import ExtractError
-from pavecast.forecast.federal import rate_surveys
+from pavecast.forecast.federal_surveys import rate_surveys
 from pavecast.history.cut import OUTPUTS, cut_inputs
 from pavecast.history.cycles.build import build_cycles
 from pavecast.history.features.build import build_features
