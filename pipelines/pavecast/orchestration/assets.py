@@ -144,7 +144,10 @@ class NetworkAssets:
         return [self.key(asset) for asset in assets or ["extracts"]]
 
     def _specs(self, name: str) -> dict[str, dg.AssetSpec]:
-        """A step's tables; and, unless one has its name, an asset for the step as a whole."""
+        """A step's tables; and, unless one has its name, an asset for the step as a whole.
+
+        Only that asset is linked to later steps. Where it is a table, the others hang from it.
+        """
         step, sources = self.work.steps[name], self._sources(name)
         common: dict[str, Any] = {
             "group_name": self.group,
@@ -157,11 +160,11 @@ class NetworkAssets:
             table: _table_spec(
                 self.key(table),
                 table,
-                deps=sources,
+                deps=[self.key(name)] if name in step.tables and table != name else sources,
                 freshness_policy=freshness if table == "forecasts" else None,
                 **common,
             )
-            for table in step.tables
+            for table in sorted(step.tables, key=lambda table: table != name)
         }
         if name not in (*specs, "inputs"):
             specs[name] = dg.AssetSpec(

@@ -53,7 +53,7 @@ def _shown(value: Any) -> str | None:
 
 def model_metadata(details: Mapping[str, Any], path: Path) -> dict[str, Any]:
     """Dagster plots each number against the time of its run."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in details.items():
         flat |= value if isinstance(value, dict) else {name: value}
 

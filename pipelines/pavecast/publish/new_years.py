@@ -138,7 +138,10 @@ def _shifted(pairs: Pairs, name: str, max_shift: float) -> Iterator[str]:
             np.log1p(max_shift), before.std() / before.mean() / 2, 5 * scatter * np.sqrt(years)
         )
         allowed += UNKNOWN_YEARLY_GROWTH * years * (len(history) < 2)
-        expected = np.clip(ratio, *sorted((0, yearly * years)))
+
+        # Anything from no change to the usual one is expected, as repaving may offset the wear.
+        least, most = sorted((0, yearly * years))
+        expected = min(max(ratio, least), most)
         surprise = after - before * np.exp(expected)
         if (
             abs(ratio - expected) > allowed

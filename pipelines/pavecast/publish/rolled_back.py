@@ -42,7 +42,7 @@ class Origin:
 
     def key(self, network: str) -> str | None:
         entry = self.manifest.networks.get(network)
-        return entry and entry.key
+        return entry.key if entry else None
 
     @property
     def shared_settings(self) -> list[Any]:
