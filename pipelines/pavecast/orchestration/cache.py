@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import duckdb
@@ -136,7 +137,8 @@ class NetworkWork:
     def keys(self, snapshot: Snapshot) -> dict[str, str]:
         keys: dict[str, str] = {}
         for name, step in self.steps.items():
-            sources = [keys[other] for other in step.reads] or [snapshot.hashes, snapshot.unopened]
+            extracts: list[Any] = [snapshot.hashes, snapshot.unopened]
+            sources = [keys[other] for other in step.reads] or extracts
             month = step.monthly and f"{snapshot.day:%Y-%m}"
             keys[name] = value_hash(
                 [code_version(), self.name, name, step.settings, month, sources]

@@ -48,10 +48,12 @@ def find_concerns(
                             found += outlook_jumps(db, settings.guard.max_outlook_points)
                     found += _worse_models(before, name, models[name], settings.guard)
                     concerns += [f"{name}: {concern}" for concern in found]
-        except (ReleaseError, duckdb.Error):
-            if not store.verify(before.id):
+        except (ReleaseError, duckdb.Error) as error:
+            damaged = store.verify(before.id)
+            if isinstance(error, duckdb.IOException | duckdb.OutOfMemoryException) and not damaged:
                 raise
-            concerns.append(f"It cannot be compared with release {before.id}, which is damaged.")
+            cause = ", which is damaged" if damaged else f": {str(error).splitlines()[0]}"
+            concerns.append(f"It cannot be compared with release {before.id}{cause}.")
     return concerns
 
 

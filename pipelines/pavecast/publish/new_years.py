@@ -23,12 +23,13 @@ from pavecast_contracts.tables import SURVEYS, TRAFFIC, Table
 SAMPLE_SECTIONS = 5_000
 FEWEST_PAIRS = 10
 STANDARD_ERRORS = 4
+TRIM = 0.98
 
 # Taken for a network that has no earlier pairs of its own.
 UNKNOWN_YEARLY_GROWTH = 0.05
 UNKNOWN_AGREEMENT = 0.4
 
-# Cracking varies far more between sections than this, and need not keep its order.
+# Cracking varies far more between sections than this, and keeps its order less well.
 STEADY_VARIATION = 0.6
 
 # Of two columns, the larger becomes the smaller in at most half of the sections by chance.
@@ -44,6 +45,11 @@ class Pairs:
     after: pd.DataFrame
     years_apart: pd.DataFrame
     is_new: pd.DataFrame
+
+    def trimmed(self, name: str, rows: pd.Index) -> tuple[pd.Series, pd.Series]:
+        """Before and after, with the wildest values drawn in, lest they hide a shift."""
+        before, after = self.before[name][rows], self.after[name][rows]
+        return before.clip(upper=before.quantile(TRIM)), after.clip(upper=after.quantile(TRIM))
 
     def by_year(self, *columns: str) -> tuple[dict[int, pd.Index], list[pd.Index]]:
         """The rows that have a pair in each of the columns: new ones by year, and published."""
@@ -111,7 +117,7 @@ def _read_pairs(db: Warehouse, table: Table, day: str, columns: list[str]) -> Pa
 
 def _growth(pairs: Pairs, name: str, rows: pd.Index) -> tuple[float, float] | None:
     """The log of the ratio of the means, and the years between them."""
-    before, after = pairs.before[name][rows], pairs.after[name][rows]
+    before, after = pairs.trimmed(name, rows)
     if (before > 0).sum() < FEWEST_PAIRS or before.mean() <= 0:
         return None
     ratio = max(after.mean() / before.mean(), 1e-9)
@@ -130,7 +136,7 @@ def _shifted(pairs: Pairs, name: str, max_shift: float) -> Iterator[str]:
     for year, rows in new.items():
         if (found := _growth(pairs, name, rows)) is None:
             continue
-        before, after = pairs.before[name][rows], pairs.after[name][rows]
+        before, after = pairs.trimmed(name, rows)
         ratio, years = found
 
         # A measure that differs widely between sections, or between years, may move further.
@@ -167,11 +173,12 @@ def _shuffled(pairs: Pairs, name: str) -> Iterator[str]:
     history = [found for rows in published if (found := _agreement(pairs, name, rows)) is not None]
 
     for year, rows in new.items():
-        before = pairs.before[name][rows]
+        before, _ = pairs.trimmed(name, rows)
         is_steady = before.std() < STEADY_VARIATION * before.mean()
         usual = float(np.median(history)) if history else UNKNOWN_AGREEMENT * is_steady
         found = _agreement(pairs, name, rows)
-        if found is None or usual < UNKNOWN_AGREEMENT or found > usual / 2:
+        least = usual / 2 if is_steady else usual / 4
+        if found is None or usual < UNKNOWN_AGREEMENT or found > least:
             continue
 
         # Fisher's transformation of a correlation has the variance 1 / (n - 3).

@@ -23,12 +23,11 @@ MEAN_FACTOR = 1.25
 
 def shared_numbers(db: Warehouse, table: str) -> list[str]:
     """The numeric columns of both releases. An agency's own may change freely, but in surveys."""
-    old = db.columns(f"old_{table}")
+    old = {name for name, kind in db.columns(f"old_{table}").items() if kind == "DOUBLE"}
     return [
         name
         for name in numeric_columns(db, table)
-        if old.get(name, "VARCHAR") != "VARCHAR"
-        and (table == SURVEYS.name or name in TABLES[table].names)
+        if name in old and (table == SURVEYS.name or name in TABLES[table].names)
     ]
 
 

@@ -1,6 +1,7 @@
 import shutil
 import signal
 
+import dagster as dg
 import duckdb
 import pytest
 
@@ -13,6 +14,7 @@ from tests.projects import (
     latest,
     pavecast,
     rows,
+    set_retention,
     shown_release,
 )
 
@@ -107,6 +109,25 @@ def test_a_write_refused_part_way_does_no_damage(project, kind, size):
     assert (code, latest(project)) == (1, before)
     assert "too large" in (project / "log").read_text()
     assert_recovers(project, surveys)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "point", "code", "statuses"),
+    [
+        (faulty.killed_after, 8, -signal.SIGKILL, ["SUCCESS", "FAILURE"]),
+        (faulty.files_limited_to, 12_000, 1, ["SUCCESS"]),
+    ],
+)
+def test_a_fault_leaves_no_run_in_progress_in_the_history(project, fault, point, code, statuses):
+    set_retention(project, runs=5)
+    surveys = change(project, "setting")
+
+    assert faulty.exit_code(fault, project, project / "log", point) == code
+
+    assert_recovers(project, surveys)
+    with dg.DagsterInstance.from_config(str(project / ".dagster")) as instance:
+        assert [run.status.name for run in instance.get_runs()] == statuses
 
 
 # Accepting writes the database and LATEST, and then gives each its name.
