@@ -34,7 +34,10 @@ def test_the_lowest_declared_versions_publish(tmp_path):
         ROOT,
     )
 
-    call(python, "-m", "pavecast", "demo", project)
+    extracts, pavecast = tmp_path / "extracts", [python, "-m", "pavecast"]
+    call(*pavecast, "simulate", extracts, "--layout", "ltpp", "--sections", "250")
+    call(*pavecast, "init", project, "--layout", "ltpp", "--extracts", extracts)
+    call(*pavecast, "run", project)
 
     assert shown_release(project) == latest(project)
     assert rows(project, "SELECT model, reason FROM models WHERE status = 'failed'") == []

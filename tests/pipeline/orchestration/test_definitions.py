@@ -25,9 +25,8 @@ def test_the_graph_loads_with_blocking_contracts_and_a_schedule(project):
     graph = definitions.resolve_asset_graph()
     blocking = [key for key in graph.asset_check_keys if graph.get_check_spec(key).blocking]
     assert {key.asset_key.path[-1] for key in blocking} == set(TABLES)
-    assert graph.get(dg.AssetKey(["north", "crack_cox"])).parent_keys == {
-        dg.AssetKey(["north", "crack_cox_first_stages"])
-    }
+    parents = graph.get(dg.AssetKey(["north", "crack_cox"])).parent_keys
+    assert {key.path[-1] for key in parents} == {"crack_cox_first_stages", "crack_cox_backtests"}
     found = definitions.resolve_schedule_def("north__schedule")
     assert (found.cron_schedule, found.execution_timezone) == ("30 5 * * 1", "America/Chicago")
 
