@@ -45,9 +45,7 @@ FEDERAL_TARGETS = pa.schema(
 
 _TARGET_YEARS = (2, 4)
 _HALF_A_STEP = 0.05  # the measures are reported to a tenth of a point
-_FORECAST_ASSUMES = (
-    "No further work is done. Each section keeps its last lanes, system and surface type."
-)
+_FORECAST_ASSUMES = "No more work is done, and each section keeps its lanes, system and surface."
 
 Row = dict[str, Any]
 

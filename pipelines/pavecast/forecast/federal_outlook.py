@@ -88,7 +88,7 @@ class FederalOutlook:
         known = self.latest.reindex(batch.cycles["section_id"])
         chances = _chances(_surfaces(batch, known), projections, batch.time_yr.shape[1])
         is_rated = ~np.isnan(chances).any(axis=(0, 1, 3))
-        chances = np.nan_to_num(chances)
+        chances = _never_healing(np.nan_to_num(chances), batch.cycles["surveys"].to_numpy() > 0)
         variances = chances * (1 - chances)
 
         lane_km = known["lane_km"].fillna(0).to_numpy(float)
@@ -102,6 +102,14 @@ class FederalOutlook:
             totals.sections += int((weights > 0).sum())
             totals.chances += weights @ chances
             totals.variances += weights**2 @ variances
+
+
+def _never_healing(chances: np.ndarray, is_in_place: np.ndarray) -> np.ndarray:
+    """A kind shock may halt wear, but only work reverses it, as where a new surface is to come."""
+    good, poor = chances[:, :, is_in_place]
+    chances[0][:, is_in_place] = np.minimum.accumulate(good, axis=-1)
+    chances[1][:, is_in_place] = np.maximum.accumulate(poor, axis=-1)
+    return chances
 
 
 def _surfaces(batch: Batch, known: pd.DataFrame) -> np.ndarray:

@@ -94,6 +94,17 @@ def test_shares_intervals_and_chances_are_those_of_simulated_surveys():
     assert {row[:2]: row[2] for row in rows} == pytest.approx(expected_chances, abs=0.03)
 
 
+def test_no_road_heals_without_work(monkeypatch):
+    size, levels, _, own, shared = WEAR["iri_m_km"]
+    monkeypatch.setitem(WEAR, "iri_m_km", (size, levels, -30, own, shared))
+
+    ahead = "FROM federal_measures WHERE system = 'all' AND basis = 'forecast'"
+    rows = forecast().rows(f"SELECT good_pct, poor_pct {ahead}")
+    good, poor = np.diff(rows, axis=0).T
+    assert (good <= 0).all()
+    assert (poor >= 0).all()
+
+
 def test_a_section_that_lacks_a_forecast_is_missing_and_a_surveyed_target_is_decided():
     targets = {"good_pct": [100, 50]}
     db = forecast(rutted=100, baseline_year=2020, interstate=targets, other_nhs=targets)

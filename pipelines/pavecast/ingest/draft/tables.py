@@ -10,6 +10,7 @@ from pavecast.ingest.draft.geometry import guess_geometry
 from pavecast.ingest.draft.identity import Identity, identify_other, identify_surveys
 from pavecast.ingest.draft.ratings import Rating, find_ratings, guess_rating_column, guess_scale
 from pavecast.ingest.draft.samples import families_of
+from pavecast.ingest.draft.sites import guess_site_length
 from pavecast.ingest.draft.units import unit_system
 from pavecast.ingest.draft.writing import Draft
 from pavecast.ingest.extracts.sheet import Sheet
@@ -34,9 +35,7 @@ def draft_mapping(sheets: Sequence[Sheet], network: str) -> Draft:
     identities |= {one: identify_other(one, surveyed) for one in everything if one not in surveys}
 
     draft = Draft(network)
-    for name, columns in _by_name([ratings[one] for one in surveys]).items():
-        draft.add_measure(name, guess_scale(columns, identities))
-
+    survey_entries = []
     for findings in sorted(everything, key=lambda one: one not in surveys):
         identity, is_survey = identities[findings], findings in surveys
         entries = {}
@@ -48,6 +47,13 @@ def draft_mapping(sheets: Sequence[Sheet], network: str) -> Draft:
             entries[table] = complete(table, findings, guesses, is_survey)
         if entries:
             draft.add_entries(findings.family, entries)
+        if is_survey:
+            survey_entries.append((findings, entries["surveys"]))
+
+    if sites := guess_site_length(survey_entries):
+        draft.add_setting("linear.site_km", sites)
+    for name, columns in reversed(_by_name([ratings[one] for one in surveys]).items()):
+        draft.add_setting(f"measures.{name}", guess_scale(columns, identities))
 
     draft.name_unread(sheets)
     return draft

@@ -32,8 +32,9 @@ class Draft:
     def text(self) -> str:
         return "".join(f"{line}\n" for line in self.lines)
 
-    def add_measure(self, name: str, guess: Guess) -> None:
-        self.lines += ["", *self._setting(f"measures.{name}", f"measures.{name}", guess)]
+    def add_setting(self, key: str, guess: Guess) -> None:
+        """One of the network's own, which must come before its tables."""
+        self.lines[:0] = ["", *self._setting(key, key, guess)]
 
     def add_entries(self, family: Family, entries: dict[str, dict[str, Guess]]) -> None:
         """An entry that lacks its key is all comment, unless the network cannot do without it."""
@@ -96,6 +97,8 @@ def _cases(guess: Guess) -> Any:
     shared = {key: value for key, value in guess.mapping.items() if key not in _ORIGIN_KEYS}
     if guess.other_origins:
         return [guess.mapping, *(origin | shared for origin in guess.other_origins)]
+    if "site_km" in guess.mapping:
+        return guess.mapping["site_km"]
     is_bare = list(guess.mapping) == ["from"] and isinstance(guess.mapping["from"], str)
     return guess.mapping["from"] if is_bare else guess.mapping
 

@@ -157,6 +157,12 @@ def test_sections_numbered_afresh_on_each_road_are_joined_to_it():
     assert Drafted({"a.csv": text}).columns["section_id"] == {"join": ["Branch ID", "Section ID"]}
 
 
+def test_a_short_road_gets_sites_short_enough_to_validate_on():
+    rows = (f"R7,{n / 10},{(n + 1) / 10},80" for n in range(450))
+    drafted = Drafted({"a_2020.csv": table("Route,From km,To km,PCI", *rows)})
+    assert drafted.rows("SELECT count(DISTINCT site_id) FROM sections") == [(45,)]
+
+
 def test_the_route_is_that_under_which_limits_do_not_overlap():
     text = table("Route,County,BMP,EMP,PCI", "7,Ash,0,2,80", "7,Elm,0,3,60")
     assert Drafted({"a_2020.csv": text}).columns["route"] == {"join": ["Route", "County"]}
