@@ -31,6 +31,12 @@ def file_literal(path: Path) -> str:
     return literal("".join(f"[{char}]" if char in "[*?" else char for char in path.as_posix()))
 
 
+def read_script(package: str, script: str, **fragments: str) -> str:
+    """A package's `.sql` file. `${name}` takes a fragment of SQL, already quoted."""
+    text = files(package).joinpath(script).read_text(encoding="utf-8")
+    return Template(text).substitute(fragments) if fragments else text
+
+
 class Warehouse:
     """A connection with a view on each Parquet file in the given folders."""
 
@@ -118,9 +124,7 @@ class Warehouse:
             self.execute(f"SET VARIABLE {identifier(name)} = ?", [value])
 
     def run_script(self, package: str, script: str, **fragments: str) -> duckdb.DuckDBPyConnection:
-        """Run a package's `.sql` file. `${name}` takes a fragment of SQL, already quoted."""
-        text = files(package).joinpath(script).read_text(encoding="utf-8")
-        return self.execute(Template(text).substitute(fragments) if fragments else text)
+        return self.execute(read_script(package, script, **fragments))
 
     def save(self, tables: Iterable[str], folder: Path) -> dict[str, int]:
         """Write tables as Parquet, in their present order, and return their row counts."""

@@ -18,6 +18,7 @@ COMMANDS = {
     "check": "check",
     "run": "run",
     "query": "query",
+    "explore": "explore",
     "export": "export",
     "predict": "predict",
     "section": "section",
