@@ -1,5 +1,6 @@
 """The exports: a whole release, a view or query, or curves. Each returns the files it wrote."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,13 +8,18 @@ import pyarrow as pa
 
 from pavecast.base.errors import UsageError
 from pavecast.base.warehouse import identifier, literal
+from pavecast.export.curve_forms import Form, Rows, caution, laid_out
+from pavecast.export.curves import family_curves
 from pavecast.export.features import section_features
+from pavecast.export.matrices import family_matrices
 from pavecast.export.network import chosen_networks, usual_units
 from pavecast.export.tables import GIS, OF_ONE_TABLE, OF_SEVERAL, write_tables
 from pavecast.export.target import drafts_beside
 from pavecast.release.database import write_database
 from pavecast.release.reader import Release
 from pavecast.settings.report import UnitSystem
+
+logger = logging.getLogger(__name__)
 
 
 def export_release(
@@ -67,6 +73,44 @@ def export_query(
         except (pa.ArrowException, OverflowError) as error:
             raise UsageError(f"{to} was not written: {error}") from None
     return [to]
+
+
+def export_curves(
+    release: Release,
+    to: Path,
+    form: Form,
+    networks: Sequence[str] = (),
+    by: Sequence[str] = (),
+    units: UnitSystem = "si",
+) -> list[Path]:
+    """A path with no suffix is a folder, which gets the files that the form's program reads."""
+    if not to.suffix or to.is_dir():
+        to = to / (form + (".xlsx" if form == "assetfox" else ".csv"))
+    _suffix(to, (*OF_ONE_TABLE, *OF_SEVERAL), " Or name a folder.")
+    chosen = chosen_networks(release, networks)
+
+    with drafts_beside(to, release) as folder:
+        curves = [curve for network in chosen for curve in family_curves(network, by, units)]
+        matrices = [matrix for network in chosen for matrix in family_matrices(network)]
+        tables = laid_out(form, curves, matrices, [each.name for each in chosen if each.simulated])
+        if list(tables) == ["errors"]:
+            raise UsageError(
+                f"Release {release.id} has no forecast of wear to draw curves from. The views "
+                "`models` and `forecast_gaps` say why."
+            )
+
+        label = _label(release, [network.name for network in chosen])
+        readers = {name: _table(rows).to_reader() for name, rows in tables.items()}
+        names = write_tables(readers, folder / to.name, release.manifest.created_at, label)
+
+    if warning := caution(form):
+        logger.warning("%s", warning)
+    return [to.with_name(name) for name in names]
+
+
+def _table(rows: Rows) -> pa.Table:
+    names = dict.fromkeys(max(rows, key=len))
+    return pa.table({name: [row.get(name) for row in rows] for name in names})
 
 
 def _suffix(to: Path, known: Sequence[str], advice: str = "") -> str:
