@@ -10,12 +10,13 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.projects import Tables, derived_tables
-from pavecast.base.contract import FitContext
+from pavecast.base.contract import Training
+from pavecast.base.warehouse import Warehouse
 from pavecast.forecast.build import build_forecasts
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.models.run import run_model
 
-YEARS_AHEAD = {"minnesota": 2, "ltpp": 5}
+SPANS = {"minnesota": (2012, 2), "ltpp": (2003, 5)}  # the cut-off, and the years ahead
 MODEL = "iri_growth"
 
 # A section that was resurfaced, or not surveyed within a year of the date, has no outcome.
@@ -51,12 +52,13 @@ ORDER BY min(work_probability)
 """
 
 
-def calibration(tables: Tables, years: int) -> pd.DataFrame:
-    network, earlier = tables.network, tables.earlier
-    context = FitContext(earlier, network.settings_of(MODEL), network.rules, network.validation)
+def calibration(tables: Tables, earlier: Warehouse, years: int) -> pd.DataFrame:
+    context = Training(earlier, tables.network.settings_of(MODEL), tables.network.rules)
     models = {MODEL: run_model(MODEL, context, "public")}
 
-    others = dict.fromkeys(["alligator_pct", "cracked_slabs_pct", "rut_mm"], False)
+    others = dict.fromkeys(
+        ["alligator_pct", "cracked_slabs_pct", "rut_mm", "rqi", "sr", "pqi"], False
+    )
     settings = ForecastSettings.model_validate({"priority_years": years, "triggers": others})
     with TemporaryDirectory() as folder:
         build_forecasts(earlier, models, settings, Path(folder))
@@ -67,10 +69,11 @@ def calibration(tables: Tables, years: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    for name, years in YEARS_AHEAD.items():
+    for name, (cutoff, years) in SPANS.items():
         tables = derived_tables(name)
-        print(f"\n{name}: poor by IRI, {years} years after {tables.cutoff.year}")
-        print(calibration(tables, years).to_string(index=False))
+        print(f"\n{name}: poor by IRI, {years} years after {cutoff}")
+        with tables.trials([cutoff])[-1].open() as earlier:
+            print(calibration(tables, earlier, years).to_string(index=False))
 
 
 if __name__ == "__main__":

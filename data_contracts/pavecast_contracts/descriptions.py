@@ -1,6 +1,7 @@
 """What each view of a release and its columns hold, for Dagster's catalogue and for SQL clients."""
 
 from pavecast_contracts import dictionary
+from pavecast_contracts.model_file import Backtest
 from pavecast_contracts.tables import TABLES
 
 _VIEWS = {
@@ -11,6 +12,7 @@ _VIEWS = {
     "models": "One row for each model, and whether to trust it.",
     "parameters": "Each model's estimates.",
     "metrics": "Each model's scores, beside its baseline's on the same rows.",
+    "backtests": "How each model's forecasts from each cut-off fared in the years that followed.",
     "statistics": "The counts and statistics of each fit.",
     "forecasts": "Each section's yearly forecast of each measure, if no work is done.",
     "remaining_life": "The years until each section reaches a trigger.",
@@ -145,7 +147,13 @@ _COLUMNS = {
         "annual_esal": "Yearly ESALs in the design lane",
         "work_since_survey": "Lesser work done since the last survey",
     },
-    "network_outlook": _SHARES,
+    "backtests": {name: each.description or "" for name, each in Backtest.model_fields.items()},
+    "network_outlook": _SHARES
+    | {
+        f"{name}_{end}{unit}": f"The {end} end of the 90% interval of `{name}{unit}`"
+        for name, unit in (("mean", ""), ("good", "_pct"), ("poor", "_pct"))
+        for end in ("lower", "upper")
+    },
     "network_condition": _SHARES,
     "forecast_coverage": {
         "extrapolated_sections": "Those whose forecast is extrapolated",
