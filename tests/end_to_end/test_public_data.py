@@ -55,7 +55,8 @@ def test_minnesota_s_three_ratings_are_forecast_in_one_run_and_tell_one_story(pu
     forecast = dict(rows(folder, "SELECT measure, sum(sections) FROM forecast_coverage GROUP BY 1"))
     [(chance, poor)] = rows(
         folder,
-        "SELECT sum(mean * length_km) / sum(length_km), (SELECT poor_pct / 100 FROM network_outlook "
+        "SELECT sum(mean * length_km) / sum(length_km), "
+        "(SELECT poor_pct / 100 FROM network_outlook "
         "WHERE measure = 'rqi' AND year = 2034) FROM forecasts JOIN priorities USING (section_id) "
         "WHERE measure = 'trigger_probability' AND year = 2034 AND recent",
     )
