@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.projects import latest, rows, shown_release
+from tests.projects import append, latest, rows, shown_release
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -35,8 +35,9 @@ def test_the_lowest_declared_versions_publish(tmp_path):
     )
 
     extracts, pavecast = tmp_path / "extracts", [python, "-m", "pavecast"]
-    call(*pavecast, "simulate", extracts, "--layout", "ltpp", "--sections", "250")
+    call(*pavecast, "simulate", extracts, "--layout", "ltpp", "--sections", "150")
     call(*pavecast, "init", project, "--layout", "ltpp", "--extracts", extracts)
+    append(project / "pavecast.toml", "\n[networks.ltpp.validation]\ncutoff_year = 2018\n")
     call(*pavecast, "run", project)
 
     assert shown_release(project) == latest(project)

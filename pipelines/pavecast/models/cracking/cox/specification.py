@@ -113,7 +113,7 @@ def outline(cycles: pd.DataFrame, settings: CoxSettings) -> tuple[Specification,
     # needs enough others that were watched from new.
     truncated = settings.left_truncated
     if truncated is None:
-        truncated = has_enough(rows[~rows["_predates_records"]])
+        truncated = bool(has_enough(rows[~rows["_predates_records"]]))
 
     formula, times = settings.formula or "1", (scale, settings.event_time, settings.ties)
     specification = Specification(formula, *times, overlays_only, truncated, by_default)
