@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from pavecast.models.what_if import numbers
 from pavecast_models.formula import Design, build_design, complete_rows
 from pavecast_models.formula.evaluate import MISSING_LEVEL
 from pavecast_models.formula.rank import usable_terms
@@ -25,9 +26,9 @@ def with_base_type(cycles: pd.DataFrame) -> pd.DataFrame:
     """An agency's own column of that name stands."""
     if "base_type" in cycles:
         return cycles
-    layers = cycles.reindex(columns=list(BASES)).astype(float) > 0
+    layers = pd.DataFrame({name: numbers(cycles, name, (0, np.inf)) > 0 for name in BASES})
     kinds = layers.astype(int).idxmax(axis=1).map(BASES).where(layers.any(axis=1))
-    return cycles.assign(base_type=kinds)
+    return cycles.assign(base_type=kinds.to_numpy())
 
 
 def supported_terms(cycles: pd.DataFrame, affected: int) -> list[str]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pavecast.models.roughness.charts import IRI, rounded, typical_row, units_of
+from pavecast.base.exhibits import series, table
+from pavecast.models.roughness.charts import IRI, typical_row, units_of
 from pavecast.models.roughness.increment_equation import Increment
 from pavecast.models.roughness.steps import RESPONSE, WORK
 from pavecast.models.surveys import MEASURE
-from pavecast_contracts.model_file import Cell, Chart, Exhibit, Quantity, Series
+from pavecast_contracts.model_file import Cell, Chart, Exhibit, Quantity
 from pavecast_models.random_effects import RandomEffectsResult
 
 YEARS = 15
@@ -42,8 +43,7 @@ def rolled_curves(equation: Increment, steps: pd.DataFrame) -> dict[str, Chart]:
             x=Quantity(label="Years without recorded work", unit="yr"),
             y=IRI,
             series=[
-                Series(name=name, x=list(range(YEARS + 1)), y=rounded(curve))
-                for name, curve in zip(names, curves, strict=True)
+                series(name, range(YEARS + 1), y) for name, y in zip(names, curves, strict=True)
             ],
         )
 
@@ -82,9 +82,7 @@ def distribution_of_changes(steps: pd.DataFrame) -> Chart:
         caption="Falls come from work, recorded or not, and from survey noise.",
         x=Quantity(label="Change in a year", unit="m/km"),
         y=Quantity(label="Share of steps with a lower change"),
-        series=[
-            Series(name="Observed", x=rounded(steps[RESPONSE].quantile(shares)), y=rounded(shares))
-        ],
+        series=[series("Observed", steps[RESPONSE].quantile(shares), shares)],
     )
 
 
@@ -107,24 +105,24 @@ def specification_tests(result: RandomEffectsResult) -> Exhibit:
         ("Hausman", "Section effects are unrelated to the terms", result.hausman),
     )
     outcome = "" if result.group_variance else " That between them is zero, so GLS is OLS."
-    return Exhibit(
-        title="Are section effects needed, and may they be taken as random?",
-        caption=f"Variance within sections {result.residual_variance:.3g}, between them "
+    return table(
+        "Are section effects needed, and may they be taken as random?",
+        f"Variance within sections {result.residual_variance:.3g}, between them "
         f"{result.group_variance:.3g}, in (m/km a year) squared.{outcome} A small p-value speaks "
         "against the hypothesis. Expect both tests to reject when the last IRI is a term: its "
         "survey noise is also in the change. Neither allows for likeness within a site.",
-        columns={
-            "test": Quantity(label="Test"),
-            "hypothesis": Quantity(label="Hypothesis"),
-            "statistic": Quantity(label="Chi-squared"),
-            "degrees_of_freedom": Quantity(label="Degrees of freedom"),
-            "p_value": Quantity(label="p-value"),
-        },
-        rows=[
-            [name, claim, round(test.statistic, 2), test.degrees_of_freedom, round(test.p_value, 4)]
+        [
+            vars(test) | {"test": name, "hypothesis": claim, "p_value": test.p_value}
             for name, claim, test in tests
-            if test is not None
+            if test
         ],
+        {
+            "test": "Test",
+            "hypothesis": "Hypothesis",
+            "statistic": "Chi-squared",
+            "degrees_of_freedom": "Degrees of freedom",
+            "p_value": "p-value",
+        },
     )
 
 

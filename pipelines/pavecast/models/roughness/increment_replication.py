@@ -8,13 +8,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from pavecast.base.exhibits import table
 from pavecast.base.metrics import rmse_metric
 from pavecast.models.roughness import increment_charts
 from pavecast.models.roughness.charts import observed_against_predicted, parameters_of
 from pavecast.models.roughness.increment_equation import choose_terms, from_regression, regress
 from pavecast.models.roughness.steps import RESPONSE
 from pavecast.models.surveys import MEASURE
-from pavecast_contracts.model_file import Exhibit, Fit, Metric, Quantity
+from pavecast_contracts.model_file import Exhibit, Fit, Metric
 from pavecast_models.errors import TooLittleDataError
 
 BASES = ("untreated_base_mm", "asphalt_treated_base_mm", "cement_treated_base_mm")
@@ -106,17 +107,18 @@ def _as_in_the_paper(steps: pd.DataFrame) -> pd.DataFrame:
 
 
 def _in_paper_units(params: pd.Series, errors: pd.Series) -> Exhibit:
-    return Exhibit(
-        title="The replication in the units of the paper's table 4",
-        caption="The change in IRI is in cm/km a year. Errors are clustered by site.",
-        columns={
-            "term": Quantity(label="Term"),
-            "estimate": Quantity(label="Coefficient"),
-            "t_statistic": Quantity(label="t-statistic"),
-        },
-        rows=[
-            [label, round(100 * unit * params[term], 4), round(params[term] / errors[term], 2)]
-            for term, (label, unit) in _TERMS.items()
-            if term in params
-        ],
+    rows = [
+        {
+            "term": label,
+            "estimate": 100 * unit * params[term],
+            "t_statistic": params[term] / errors[term],
+        }
+        for term, (label, unit) in _TERMS.items()
+        if term in params
+    ]
+    return table(
+        "The replication in the units of the paper's table 4",
+        "The change in IRI is in cm/km a year. Errors are clustered by site.",
+        rows,
+        {"term": "Term", "estimate": "Coefficient", "t_statistic": "t-statistic"},
     )

@@ -15,7 +15,7 @@ from tests.pipeline.models.networks import (
     simulated,
     trials_of,
 )
-from tests.pipeline.models.reading import projected
+from tests.pipeline.models.reading import exhibit, projected
 
 
 @pytest.fixture(scope="module")
@@ -47,6 +47,7 @@ def test_it_recovers_a_known_equation():
         assert abs(parameter.estimate - truth) < 3 * parameter.std_error
     assert file.fit.statistics["section_variance"] == pytest.approx(0.02**2, rel=0.3)
     assert file.fit.statistics["breusch_pagan_p_value"] < 1e-6
+    assert exhibit(file.fit, "tests")["p_value"]["Breusch-Pagan"] < 1e-6
     assert file.variants["ols"].statistics["section_variance"] == 0
 
 
