@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from pavecast.base.contract import ModelSettings
+from pavecast.models.classes.fitting import ClassSettings
 from pavecast.models.lifetime.settings import LifetimeSettings, OnsetSettings
 from pavecast.models.registry import MODULES, get_model
 from pavecast.settings import Network, Settings
@@ -119,6 +120,12 @@ def settings_reference() -> str:
         OnsetSettings,
         set(LifetimeSettings.model_fields),
         "An event of your own. It also takes the keys of `crack_initiation`.",
+    )
+    parts += _sections(
+        "networks.NAME.models.MEASURE_classes",
+        ClassSettings,
+        common,
+        "The Markov chain of a measure that is [rated in classes](models/markov.md).",
     )
     return "\n\n".join(parts) + "\n"
 

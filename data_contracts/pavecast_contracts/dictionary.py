@@ -17,6 +17,8 @@ TABLES = {
     "quality": "The result of each contract rule and data-quality check, the gravest first.",
     "completeness": "How many values each numeric input column has in each year.",
     "distributions": "A summary of each numeric input column, to compare across releases.",
+    "class_forecasts": "For a measure in classes, each section's yearly chance of each class.",
+    "transitions": "For a measure in classes, its Markov chain's one-year matrix, by family.",
 }
 
 _SECTION = {"section_id": "The section's identifier"}
@@ -193,6 +195,20 @@ COLUMNS: dict[str, dict[str, str]] = {
         "message": "The result in a sentence",
         "examples": "Example rows, as a JSON list",
         "remedy": "What to do about it",
+    },
+    "class_forecasts": {
+        **_SECTION,
+        "year": "Calendar year, as in `forecasts`",
+        "measure": "The measure",
+        "class": "The word or number that the settings declare, as text",
+        "probability": "The chance that a survey finds that class, if no work is done",
+    },
+    "transitions": {
+        "measure": "The measure",
+        "family": "`all`, or the roads with these values of the model's categories",
+        "from_class": "The true class",
+        "to_class": "The true class a year later, if no work is done",
+        "probability": "The chance of that, as the mean of the family's roads",
     },
     "completeness": {
         **_PLACE,

@@ -76,7 +76,7 @@ class MarkovResult:
 
     def predict_years_in_class(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Each row's mean stay in each class but the last."""
-        rates = np.outer(self._speeds(frame), self._chain.rates)
+        rates = np.outer(self.speeds(frame), self._chain.rates)
         return pd.DataFrame(1 / rates, frame.index, list(self.classes[:-1]))
 
     def transition_matrix(
@@ -120,6 +120,29 @@ class MarkovResult:
 
         The index is that of those last rows in the frame.
         """
+        chances, subjects = self._filtered(frame, rating, time, subject)
+        return chances[np.diff(subjects, append=-1) != 0]
+
+    def classes_so_far(
+        self, frame: pd.DataFrame, rating: str, time: str, subject: str = "section_id"
+    ) -> pd.DataFrame:
+        """The same at every rating, given those up to it; in order of subject and time."""
+        return self._filtered(frame, rating, time, subject)[0]
+
+    def speeds(self, frame: pd.DataFrame) -> np.ndarray:
+        """Each row's yearly rate of leaving the class that is left soonest."""
+        rates = len(self.classes) - 1
+        effects = self.estimates[rates : rates + len(self.design.terms)]
+        logs = self.estimates[:rates].max() + self.design.matrix(frame) @ effects
+        return np.exp(np.clip(logs, -100, 100))
+
+    def advance(self, chances: np.ndarray, wear: np.ndarray) -> np.ndarray:
+        """Each row's chances of the true classes after its `wear`: years times `speeds`."""
+        return self._chain.advance(chances, wear)
+
+    def _filtered(
+        self, frame: pd.DataFrame, rating: str, time: str, subject: str
+    ) -> tuple[pd.DataFrame, np.ndarray]:
         table = self.rating_chances.to_numpy()
         rise = self.max_rise if self.counts["rises"] else 0
         histories = read_histories(frame, rating, time, subject, self.classes, rise)
@@ -134,8 +157,8 @@ class MarkovResult:
             joint = (self._chain.advance(chances[later - 1], times) + 1e-200) * emitted[later]
             chances[later] = joint / joint.sum(axis=1, keepdims=True)
 
-        last = np.diff(histories.subjects, append=-1) != 0
-        return pd.DataFrame(chances[last], frame.index[histories.rows[last]], list(self.classes))
+        index = frame.index[histories.rows]
+        return pd.DataFrame(chances, index, list(self.classes)), histories.subjects
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, for JSON."""
@@ -171,17 +194,11 @@ class MarkovResult:
         log_rates = self.estimates[: len(self.classes) - 1]
         return Chain(np.exp(log_rates - log_rates.max()))
 
-    def _speeds(self, frame: pd.DataFrame) -> np.ndarray:
-        rates = len(self.classes) - 1
-        effects = self.estimates[rates : rates + len(self.design.terms)]
-        logs = self.estimates[:rates].max() + self.design.matrix(frame) @ effects
-        return np.exp(np.clip(logs, -100, 100))
-
     def _times(self, frame: pd.DataFrame, years: ArrayLike) -> np.ndarray:
         years = np.asarray(years, dtype=float)
         if years.shape not in ((), (len(frame),)) or not (np.isfinite(years) & (years >= 0)).all():
             raise FitError("`years` must be 0 or more: one number, or one for each row.")
-        return years * self._speeds(frame)
+        return years * self.speeds(frame)
 
     def _square(self, table: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(table, list(self.classes), list(self.classes))

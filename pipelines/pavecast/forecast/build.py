@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse, file_literal, literal
 from pavecast.forecast.choice import Forecast, Forecaster
+from pavecast.forecast.classes import CLASS_FORECASTS, class_rows, never_healing, transitions
 from pavecast.forecast.coming_work import from_its_own_date
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
 from pavecast.forecast.federal import FEDERAL_TABLES, Federal
@@ -35,6 +36,7 @@ STREAMED = {
     "forecasts": FORECASTS,
     "remaining_life": REMAINING_LIFE,
     "forecast_gaps": FORECAST_GAPS,
+    "class_forecasts": CLASS_FORECASTS,
 }
 SUMMARIES = (
     "priorities",
@@ -43,6 +45,7 @@ SUMMARIES = (
     "forecast_coverage",
     "forecast_assumptions",
     *FEDERAL_TABLES,
+    "transitions",
 )
 OUTPUTS = (*STREAMED, *SUMMARIES)
 
@@ -62,7 +65,8 @@ def build_forecasts(
     federal = Federal(db, dates, settings)
 
     def forecast(batch: Batch) -> list[Forecast]:
-        return reconciled(forecaster.forecasts(batch), batch, models, limits)
+        own = [never_healing(each, limits.measures) for each in forecaster.forecasts(batch)]
+        return reconciled(own, batch, models, limits)
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
@@ -77,6 +81,8 @@ def build_forecasts(
             forecasts = from_its_own_date(db, batch, forecasts, forecast, dates, growth)
             for each in forecasts:
                 writers["forecasts"].write_table(forecast_rows(batch, each, dates))
+                if classes := class_rows(batch, each.projection, dates, limits.measures):
+                    writers["class_forecasts"].write_table(classes)
 
             length_km = batch.cycles["length_km"].to_numpy(dtype=float, na_value=np.nan)
             recent = recently_seen(batch, dates[0].year, settings.recent_years)
@@ -90,6 +96,7 @@ def build_forecasts(
     db.put("network_outlook", outlook.table())
     db.put("forecast_coverage", coverage.table(forecaster.problems))
     federal.finish()
+    db.put("transitions", transitions(models.values()))
     _record_condition(db, settings, outlook)
     _record_assumptions(db, settings, dates)
 

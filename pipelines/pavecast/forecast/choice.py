@@ -8,7 +8,7 @@ import numpy as np
 
 from pavecast.base.projection import Batch, Projection
 from pavecast.models.baselines import project
-from pavecast.models.registry import get_model
+from pavecast.models.registry import CLASSES, get_model
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)
@@ -34,16 +34,17 @@ class Forecaster:
 
     @property
     def in_order(self) -> list[str]:
-        """Those that forecast: the blends, then the validated, then the rest."""
+        """Those that forecast: the chains, the blends, then the validated, then the rest."""
         names = [
             name
             for name, file in self.models.items()
             if file.fit.predictor and get_model(name).published
         ]
 
-        def rank(name: str) -> tuple[bool, bool]:
+        def rank(name: str) -> tuple[bool, bool, bool]:
             is_blend = get_model(name).fallback == "itself"
-            return not is_blend, not is_blend and self.models[name].fit.status != "validated"
+            is_doubted = not is_blend and self.models[name].fit.status != "validated"
+            return not name.endswith(CLASSES), not is_blend, is_doubted
 
         return sorted(names, key=rank)
 

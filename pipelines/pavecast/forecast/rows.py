@@ -12,17 +12,17 @@ from pavecast.forecast.choice import Forecast
 DECIMALS = 4  # far finer than any forecast is sure, and few enough values to compress well
 
 # Each label is held once in memory, however many rows repeat it.
-_LABEL = pa.dictionary(pa.int32(), pa.string())
+LABEL = pa.dictionary(pa.int32(), pa.string())
 FORECASTS = pa.schema(
     {
-        "section_id": _LABEL,
+        "section_id": LABEL,
         "year": pa.int32(),
-        "measure": _LABEL,
+        "measure": LABEL,
         "mean": pa.float64(),
         "lower": pa.float64(),
         "upper": pa.float64(),
-        "model": _LABEL,
-        "basis": _LABEL,
+        "model": LABEL,
+        "basis": LABEL,
         "extrapolated": pa.bool_(),
     }
 )

@@ -24,8 +24,12 @@ MODULES = {
 
 # Models of which a network may have several, named SUBJECT + suffix. Each suffix's module defines
 # `model_of(subject)`.
-FORECAST = "_forecast"
-FAMILIES = {FORECAST: "pavecast.models.levels.model", "_onset": "pavecast.models.lifetime.onset"}
+FORECAST, CLASSES = "_forecast", "_classes"
+FAMILIES = {
+    FORECAST: "pavecast.models.levels.model",
+    CLASSES: "pavecast.models.classes.model",
+    "_onset": "pavecast.models.lifetime.onset",
+}
 
 # The measures that one of `MODULES` forecasts, beside the index of `condition_curve`.
 OWN_MODELS = {

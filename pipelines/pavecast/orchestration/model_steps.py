@@ -31,6 +31,8 @@ FORECAST_TABLES = (
     "federal_measures",
     "federal_ratings",
     "federal_targets",
+    "class_forecasts",
+    "transitions",
 )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pavecast.base.metrics import lead
+from pavecast.models.classes.state import KIND as CHAIN
 from pavecast.models.registry import get_model, is_model
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.tables import Table, exhibit_table, table
@@ -42,6 +43,7 @@ class FitPage:
     fit: Fit
     scores: Table
     figures: list[Figure]
+    matrix: Table | None  # a chain's, which is shown unfolded
     exhibits: list[Table]
     details: list[Table]
 
@@ -80,12 +82,16 @@ def _fit_page(name: str, fit: Fit, units: UnitSystem) -> FitPage:
     overall = [metric for metric in fit.metrics if metric.horizon_yr is None]
     by_horizon = [metric for metric in fit.metrics if metric.horizon_yr is not None]
     facts = [[plain(key), value] for key, value in (fit.counts | fit.statistics).items()]
+    tables = {
+        key: exhibit_table(convert_exhibit(each, units)) for key, each in fit.exhibits.items()
+    }
     return FitPage(
         name=name,
         fit=fit,
         scores=_scores("All scores", overall),
         figures=[draw(convert_chart(chart, units)) for chart in fit.charts.values()],
-        exhibits=[exhibit_table(convert_exhibit(each, units)) for each in fit.exhibits.values()],
+        matrix=tables.pop("transitions", None),
+        exhibits=list(tables.values()),
         details=[
             _parameters(fit),
             _scores("Scores by years ahead", by_horizon),
@@ -142,11 +148,14 @@ def _cautions(fit: Fit) -> list[str]:
     cautions = []
     if fit.status == "validated" and not any(each.split == "later_years" for each in fit.metrics):
         cautions.append("The record is too short to try it on later years.")
+
+    # An interval of whole classes holds more than its share.
+    most_held = 1 if fit.predictor and fit.predictor.kind == CHAIN else 0.96
     for metric in _tests(fit):
         where = SPLITS[metric.split].lower()
         if metric.decisive and (lead(metric) or 0) < 0:
             cautions.append(f"On {where} it did worse than its baseline.")
-        if metric.metric == "coverage_90" and not 0.85 <= metric.value <= 0.96:
+        if metric.metric == "coverage_90" and not 0.85 <= metric.value <= most_held:
             cautions.append(f"On {where} its 90% intervals held {metric.value:.0%} of the time.")
     return cautions
 

@@ -16,7 +16,7 @@ from pavecast.base.errors import UsageError
 from pavecast.base.rules import Rules
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.validation import ValidationSettings
-from pavecast.models.registry import FORECAST, MODULES, OWN_MODELS, get_model, is_model
+from pavecast.models.registry import CLASSES, FORECAST, MODULES, OWN_MODELS, get_model, is_model
 from pavecast.quality.settings import QualitySettings
 from pavecast.release.manifest import refuse_a_release
 from pavecast.settings.guard import GuardSettings
@@ -68,12 +68,14 @@ class Network(Source):
             for name in BUILT_IN
             if any(name in entry.columns or entry.other_columns == "keep" for entry in entries)
         ]
+        in_classes = [name for name, measure in self.measures.items() if measure.classes]
         general = [
             name + FORECAST
             for name in [*ours, *self.measures, *self.indices()]
-            if name not in (index, *OWN_MODELS)
+            if name not in (index, *OWN_MODELS, *in_classes)
         ]
-        return list(dict.fromkeys([*MODULES, *general, *self.models]))
+        chains = [name + CLASSES for name in in_classes]
+        return list(dict.fromkeys([*MODULES, *general, *chains, *self.models]))
 
 
 class Settings(Strict):

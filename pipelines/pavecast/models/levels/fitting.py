@@ -72,10 +72,10 @@ def structural_part(predictor: Predictor | None) -> Predictor | None:
     return Blend.read(predictor).structural if predictor and predictor.kind == KIND else predictor
 
 
-def read_sample(db: Warehouse, measure: str) -> Histories:
+def read_sample(db: Warehouse, measure: str, most: int | None = None) -> Histories:
     surveys = db.value(f"SELECT count({identifier(measure)}) FROM observations")
     last_draw = db.value("SELECT max(draw) FROM cycle_features") or 1.0
-    share = FIT_SURVEYS / max(surveys, 1) * last_draw
+    share = (most or FIT_SURVEYS) / max(surveys, 1) * last_draw
     return read_histories(db, f"draw <= {share!r}", measures=[measure])
 
 
@@ -161,8 +161,6 @@ def _typical(surfaces: Surfaces, with_ranges: bool) -> Typical:
         new_sd = float(np.median(wear.values) - new_wear) / 2
 
     rated = np.isin(np.arange(len(cycles)), surfaces.cycle)
-    seen = cycles["surveys"].to_numpy() > 0
-    shares = pd.Series(rated[seen]).groupby(pavement_types(cycles)[seen]).mean()
     inputs = cycles.loc[rated, [name for name in ROAD_INPUTS if name in cycles and with_ranges]]
     limits = inputs.astype(float).dropna(axis=1, how="all")
     return Typical(
@@ -173,9 +171,18 @@ def _typical(surfaces: Surfaces, with_ranges: bool) -> Typical:
         new_sd=new_sd,
         saw_new_surfaces=saw_new,
         most_wear=float(wear.values.max()),
-        surfaces=list(shares.index[shares >= RATED_SHARE * shares.max()]),
+        surfaces=rated_types(surfaces),
         ranges={str(name): (each.min(), each.max()) for name, each in limits.items()},
     )
+
+
+def rated_types(surfaces: Surfaces) -> list[str]:
+    """The pavement types on which a measure is rated."""
+    cycles = surfaces.source.cycles
+    rated = np.isin(np.arange(len(cycles)), surfaces.cycle)
+    seen = cycles["surveys"].to_numpy() > 0
+    shares = pd.Series(rated[seen]).groupby(pavement_types(cycles)[seen]).mean()
+    return list(shares.index[shares >= RATED_SHARE * shares.max()])
 
 
 def _inner_cuts(surfaces: Surfaces) -> list[float]:
