@@ -12,31 +12,33 @@ import pandas as pd
 
 from benchmarks.projects import derived_tables
 from pavecast.base.metrics import clustered_error
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
-from pavecast.models.cracking.crack_initiation import SUBJECT
 from pavecast.models.lifetime.borrowing import borrow
 from pavecast.models.lifetime.choice import choose
 from pavecast.models.lifetime.cycles import bounds_of, read_cycles, with_bounds
+from pavecast.models.lifetime.default_terms import TERMS
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.predictor import LifePredictor
 from pavecast.models.lifetime.settings import LifetimeSettings
+from pavecast.models.lifetime.subject import Subject
 from pavecast_models.errors import FitError
-from pavecast_models.formula import formula_variables
 
 SMALL_CYCLES = (15, 80)
 MIN_SITES = 6
 GROUPS = 5
+SUBJECT = Subject.stored("cracking", Rules())
 SETTINGS = LifetimeSettings()
 
 
 def score_state(rows: pd.DataFrame, source: LifePredictor) -> pd.DataFrame:
     """Each cycle's held-out log-likelihood. It is blank where a local fit is refused."""
     scores = pd.DataFrame({"site": rows["_site"], "local": np.nan})
-    for fold in rows["_fold"].unique():
-        seen, unseen = rows[rows["_fold"] != fold], rows[rows["_fold"] == fold]
-        models = {"prior": source, "update": borrow(seen, source, SETTINGS).specification.fit(seen)}
+    for fold in rows["fold"].unique():
+        seen, unseen = rows[rows["fold"] != fold], rows[rows["fold"] == fold]
+        models = {"prior": source, "update": borrow(seen, source, SETTINGS).fit(seen)}
         with suppress(FitError):
-            models["local"] = choose(seen, SUBJECT, SETTINGS).specification.fit(seen)
+            models["local"] = choose(seen, SUBJECT.event, SETTINGS).specification.fit(seen)
 
         for name, model in models.items():
             scores.loc[unseen.index, name] = model.own_life(unseen).log_likelihood(
@@ -46,15 +48,17 @@ def score_state(rows: pd.DataFrame, source: LifePredictor) -> pd.DataFrame:
 
 
 def held_out_scores(db: Warehouse) -> pd.DataFrame:
-    rows = read_cycles(db, SUBJECT, formula_variables(" + ".join(SUBJECT.terms)))
-    rows = with_bounds(rows.assign(_state=group_keys(rows, ["region"])["region"]), "age")
+    rows = read_cycles(db, SUBJECT, [*TERMS["asphalt"], "fold"])
+    rows = with_bounds(
+        rows.assign(_state=group_keys(rows, ["region"])["region"]), "age", truncated=True
+    )
     sizes = rows.groupby("_state")["_site"].agg(["size", "nunique"])
     small = sizes.index[sizes["size"].between(*SMALL_CYCLES) & (sizes["nunique"] >= MIN_SITES)]
 
     scores = []
     for states in (small[start::GROUPS] for start in range(GROUPS)):
         others = rows[~rows["_state"].isin(states)]
-        source = choose(others, SUBJECT, SETTINGS).specification.fit(others)
+        source = choose(others, SUBJECT.event, SETTINGS).specification.fit(others)
         source = replace(source, effects=source.effects.unplaced())
         for state in states:
             scores.append(score_state(rows[rows["_state"] == state], source).assign(state=state))

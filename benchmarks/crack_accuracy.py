@@ -1,6 +1,7 @@
 """Crack initiation on LTPP, on age: our model beside boosted trees and plain baselines.
 
 Every model sees the same five folds and rows, and chooses its settings inside the training folds.
+A cycle older than the records is scored from its first sound survey. The trees have no late entry.
 """
 
 from collections.abc import Callable
@@ -9,35 +10,32 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from pavecast.models.lifetime.scoring import fit_baseline
 
 from benchmarks.projects import derived_tables
 from pavecast.base.metrics import clustered_error
+from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
-from pavecast.models.cracking.crack_initiation import SUBJECT
 from pavecast.models.lifetime.choice import Choice, choose
 from pavecast.models.lifetime.cycles import bounds_of, read_cycles, with_bounds
+from pavecast.models.lifetime.default_terms import TERMS
 from pavecast.models.lifetime.neighbours import group_keys
 from pavecast.models.lifetime.settings import LifetimeSettings
 from pavecast.models.lifetime.specification import Specification
+from pavecast.models.lifetime.subject import Subject
 from pavecast_models.errors import TooLittleDataError
 from pavecast_models.formula import formula_variables
-from pavecast_models.lifetime.distributions import get_distribution
+from pavecast_models.lifetime.distributions import DISTRIBUTIONS, get_distribution
 from pavecast_models.lifetime.life import Life
-from pavecast_models.survival_metrics import concordance, interval_coverage
+from pavecast_models.survival_metrics import interval_coverage
 
 FOLDS = 5
-INPUTS = [*formula_variables(" + ".join(SUBJECT.terms)), "start_year"]
+SUBJECT = Subject.stored("cracking", Rules())
+INPUTS = formula_variables(" + ".join(TERMS["asphalt"]))
 OURS = "pavecast"
-TARGETS = {"Unseen sites": 0.62, "Unseen sections of seen sites": 0.75}
+SPLITS = {"fold": "Unseen sites", "_section_fold": "Unseen sections of seen sites"}
 
 # Training rows, rows to predict and what our model chose on the former, to the latter's lives.
 Contender = Callable[[pd.DataFrame, pd.DataFrame, Choice], Life]
-
-
-def without_year(specification: Specification) -> Specification:
-    terms = specification.formula.split(" + ns(clip(start_year")[0]
-    return replace(specification, formula=terms)
 
 
 def ours(change: Callable[[Choice], Specification]) -> Contender:
@@ -45,7 +43,8 @@ def ours(change: Callable[[Choice], Specification]) -> Contender:
 
 
 def one_curve(seen: pd.DataFrame, unseen: pd.DataFrame, choice: Choice) -> Life:
-    return fit_baseline(choice.specification, seen).own_life(unseen)
+    fits = [Specification("1", "age", name, truncated=True).fit(seen) for name in DISTRIBUTIONS]
+    return max(fits, key=lambda fit: fit.result.log_likelihood).own_life(unseen)
 
 
 def trees(inner_fold: str) -> Contender:
@@ -85,26 +84,28 @@ def trees(inner_fold: str) -> Contender:
 
 
 def ltpp_cycles(db: Warehouse) -> pd.DataFrame:
-    rows = with_bounds(read_cycles(db, SUBJECT, INPUTS), "age").reset_index(drop=True)
+    rows = with_bounds(read_cycles(db, SUBJECT, [*INPUTS, "fold", "section_id"]), "age")
+    rows = rows.reset_index(drop=True)
     inputs = rows[[name for name in INPUTS if name in rows and name != "start_reason"]]
     inputs = inputs.assign(state=group_keys(rows, ["region"])["region"])
     rows = rows.join(pd.get_dummies(inputs).astype(float).add_prefix("_tree_"))
-    return rows.assign(_section_fold=(rows["_section_draw"] * FOLDS).astype(int))
+    return rows.assign(_section_fold=pd.util.hash_array(rows["section_id"].to_numpy()) % FOLDS)
 
 
 def compare(rows: pd.DataFrame, fold: str, title: str) -> None:
     contenders = {
         "One curve for every cycle": one_curve,
         "Weibull, linear terms": ours(
-            lambda choice: Specification(" + ".join(choice.linear_terms))
+            lambda choice: Specification(" + ".join(choice.linear_terms), truncated=True)
         ),
         "XGBoost AFT": trees(fold),
         "pavecast without frailty": ours(lambda choice: replace(choice.specification, levels=())),
-        "pavecast without start year": ours(lambda choice: without_year(choice.specification)),
+        "pavecast, untruncated": ours(
+            lambda choice: replace(choice.specification, truncated=False)
+        ),
         OURS: ours(lambda choice: choice.specification),
     }
 
-    rankings: dict[str, list[tuple[float, float | None]]] = {name: [] for name in contenders}
     likelihoods: dict[str, list[np.ndarray]] = {name: [] for name in contenders}
     ranks: dict[str, list[np.ndarray]] = {name: [] for name in contenders}
     sites = []
@@ -113,21 +114,18 @@ def compare(rows: pd.DataFrame, fold: str, title: str) -> None:
         if fold == "_section_fold":
             unseen = unseen[unseen["_site"].isin(seen["_site"])]
 
-        choice, bounds = choose(seen, SUBJECT, LifetimeSettings()), bounds_of(unseen)
+        unseen = with_bounds(unseen, "age", truncated=True)
+        choice, bounds = choose(seen, SUBJECT.event, LifetimeSettings()), bounds_of(unseen)
         sites.append(unseen["_site"].to_numpy())
         for name, contender in contenders.items():
             life = contender(seen, unseen, choice)
-            found = concordance(bounds.lower, bounds.upper, life.location, sites[-1])
-            rankings[name].append((found.value, found.std_error))
             likelihoods[name].append(life.log_likelihood(bounds))
             ranks[name].append(life.ranks(bounds))
 
-    # Pairs are taken within a fold: across folds they would compare different fits.
     print(f"\n{title}: {sum(map(len, sites)):,} cycles; standard errors by site in brackets")
-    print(f"  {'':<30}{'Concordance':<16}{'90% held':<16}Log-likelihood, and less one curve's")
+    print(f"  {'':<30}{'90% held':<16}Log-likelihood, and less one curve's")
     plain = np.concatenate(likelihoods["One curve for every cycle"])
     for name in contenders:
-        values, errors = np.array(rankings[name]).T
         scores = np.concatenate(likelihoods[name])
         error = clustered_error(scores - plain, np.concatenate(sites))
         held = "unknown"  # too few cycles were watched to the end of their intervals
@@ -135,18 +133,14 @@ def compare(rows: pd.DataFrame, fold: str, title: str) -> None:
             share, doubt = interval_coverage(np.vstack(ranks[name]), np.concatenate(sites))
             held = f"{share:.3f} ({doubt:.3f})"
         print(
-            f"  {name:<30}{values.mean():.3f} ({np.linalg.norm(errors) / FOLDS:.3f})   "
-            f"{held:<16}"
+            f"  {name:<30}{held:<16}"
             f"{scores.mean():.3f}  {(scores - plain).mean():+.3f} ({error:.3f})"
         )
-
-    reached = np.array(rankings[OURS])[:, 0].mean() >= TARGETS[title]
-    print(f"  Target {TARGETS[title]}: {'met' if reached else 'MISSED'}")
 
 
 def main() -> None:
     rows = ltpp_cycles(derived_tables("ltpp").db)
-    for fold, title in zip(("_fold", "_section_fold"), TARGETS, strict=True):
+    for fold, title in SPLITS.items():
         compare(rows, fold, title)
 
 

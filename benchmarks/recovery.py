@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gamma
 
-from pavecast.base.contract import FitContext
+from pavecast.base.contract import Training
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles.build import build_cycles
@@ -41,7 +41,7 @@ def derived_from_files(sections: int) -> Warehouse:
 def beside_truth(db: Warehouse, name: str) -> pd.DataFrame:
     truth = TRUTH[name]
     settings = get_model(name).settings(formula=truth["formula"], distribution="weibull")
-    model = LoadedModel(run_model(name, FitContext(db, settings, Rules()), "ltpp", simulated=True))
+    model = LoadedModel(run_model(name, Training(db, settings, Rules()), "ltpp", simulated=True))
 
     true = pd.Series(truth["parameters"] | {"Log(scale)": -np.log(truth["shape"])})
     columns = {"truth": true, "estimate": model.params, "std_error": model.std_errors}

@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pavecast_models.nonparametric import kaplan_meier, turnbull
+from pavecast_models.errors import TooLittleDataError
+from pavecast_models.nonparametric import kaplan_meier, log_rank, turnbull
 from tests.models.lifetime.simulated import lives
 
 
@@ -20,6 +22,34 @@ def test_kaplan_meier_agrees_with_lifelines():
     entry = np.where(np.arange(400) % 2, times / 2.1, 0)
     peer = KaplanMeierFitter().fit(times, failed, entry=entry)
     assert_allclose(kaplan_meier(times, failed, entry).at(range(20)), peer.predict(range(20)))
+
+
+def test_the_band_is_greenwoods_on_the_log_log_scale():
+    curve = kaplan_meier([2, 4, 4, 6], [1, 1, 0, 0], entry=[0, 0, 0, 2])
+    error = np.sqrt(2 / (3 * 2)) / -np.log(4 / 9)
+
+    wanted = (4 / 9) ** np.exp(1.644854 * error * np.array([1, -1]))
+    assert_allclose(curve.band([1, 5]), np.c_[[1, 1], wanted], rtol=1e-5)
+
+
+def test_kaplan_meier_carries_on_across_a_time_when_nobody_is_at_risk():
+    curve = kaplan_meier([1, 2, 6, 7], [1, 0, 1, 0], entry=[0, 0, 4, 4])
+
+    assert_allclose(curve.at([3, 6]), [1 / 2, 1 / 4])
+
+
+def test_the_log_rank_test_with_late_entry_by_hand():
+    # Family a is 2 of 3 at risk at time 1, 1 of 2 at time 2, and 1 of 3 at time 3.
+    found = log_rank([1, 3, 2, 5, 5], [1, 1, 1, 0, 0], list("aabbb"), entry=[0, 0, 0, 2, 2])
+
+    surplus, variance = 2 - (2 / 3 + 1 / 2 + 1 / 3), 2 / 9 + 1 / 4 + 2 / 9
+    assert (found.chi_squared, found.freedom) == (pytest.approx(surplus**2 / variance), 1)
+    assert found.p_value == pytest.approx(0.5485, abs=1e-4)
+
+
+def test_one_family_is_no_test():
+    with pytest.raises(TooLittleDataError, match="two families"):
+        log_rank([1, 2], [1, 1], ["a", "a"])
 
 
 def test_turnbull_by_hand():

@@ -34,3 +34,12 @@ def test_the_thickness_of_other_work_is_not_an_overlays():
 
     assert "Overlay thickness" in found
     assert "Maintenance and surface treatments" not in found
+
+
+def test_a_variable_that_needs_two_words_is_not_met_by_one():
+    surveys = [survey("a", "2020-01-01", SLABS_LONGITUDINAL=1.0, TRANS_JOINT_SPALLING=2.0)]
+    found = lacking("jointed_concrete", surveys=surveys)
+
+    assert not {"Slabs with longitudinal cracks", "Joint spalling"} & set(found)
+    assert found["Slabs with transverse cracks"]["priority"] == "essential"
+    assert found["Crack spalling"]["priority"] == "useful"

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.pipeline.models.lifetime.networks import TRUE_FORMULA, fitted, simulated
+from pavecast.simulate.networks import true_parameters
+from tests.pipeline.models.networks import fitted, simulated, trials_of
 
 
 @pytest.fixture(scope="session")
@@ -10,4 +11,6 @@ def tables():
 
 @pytest.fixture(scope="session")
 def true_model(tables):
-    return fitted(tables, formula=TRUE_FORMULA, distribution="weibull")
+    formula = true_parameters("ltpp")["crack_initiation"]["formula"]
+    trials = trials_of(tables)
+    return fitted(tables, "crack_initiation", trials, formula=formula, distribution="weibull")
