@@ -1,5 +1,7 @@
 """Checks on how values change: jumps, falling counts, copies, and steps of the whole network."""
 
+from math import inf
+
 from pavecast.base.scripts import read_query
 from pavecast.base.warehouse import identifier
 from pavecast.history.cycles.signals import signals_of
@@ -115,9 +117,14 @@ def _jump(measure: Measure) -> str | None:
 def _find_changes(
     findings: Findings, measure: str, suspect: str, better: str, any_work: bool
 ) -> None:
+    # A value far off its scale is not used, and has a finding of its own.
+    declared = read_measures(findings.db).get(measure)
+    low, high = declared.limits if declared and declared.scale_from == "surveys" else (-inf, inf)
     findings.db.run_script(
         __package__,
         "jumps.sql",
+        low=f"'{low!r}'::DOUBLE",
+        high=f"'{high!r}'::DOUBLE",
         measure=identifier(measure),
         suspect=suspect,
         better=better,

@@ -11,7 +11,7 @@ WITH changes AS (
         ${measure} AS value,
         value ${better} previous AND lead(survey_date) OVER by_date IS NULL AS is_unconfirmed
     FROM surveys
-    WHERE ${measure} IS NOT NULL
+    WHERE ${measure} BETWEEN ${low} AND ${high}
     WINDOW by_date AS (PARTITION BY section_id ORDER BY survey_date)
     QUALIFY ${suspect}
 ),

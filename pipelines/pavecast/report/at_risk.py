@@ -58,10 +58,14 @@ def _listing(reader: NetworkReader, assumptions: Row, outcome: str) -> Table:
 
 def _cells(reader: NetworkReader, section: Row, assumptions: Row) -> Row:
     quantity = measure_quantity(section["governing_measure"])
+    classes = reader.classes(section["governing_measure"])
+
+    def shown(value: float) -> str:
+        return classes.get(value) or reader.amount(quantity, value)
+
     surveyed = "not yet"
     if section["last_value"] is not None:
-        amount = reader.amount(quantity, section["last_value"])
-        surveyed = f"{amount} in {section['last_value_date'].year}"
+        surveyed = f"{shown(section['last_value'])} in {section['last_value_date'].year}"
 
     worked = " \N{DAGGER}" if section["work_since_survey"] else ""
     cells = {
@@ -71,7 +75,7 @@ def _cells(reader: NetworkReader, section: Row, assumptions: Row) -> Row:
         "AADT": section["aadt"] and round(section["aadt"]),
         "Governed by": short_name(section["governing_measure"]),
         "Last surveyed": surveyed,
-        "Trigger": section["trigger"] and reader.amount(quantity, section["trigger"]),
+        "Trigger": section["trigger"] and shown(section["trigger"]),
     }
     if section["outcome"] == "past_trigger":
         esal = None if section["aadt"] else section["annual_esal"]

@@ -45,6 +45,8 @@ def _shares(
     quantity, last = measure_quantity(measure), (ahead or surveyed)[-1]
     if last["good_limit"] is None:
         limits = "Good on every measure that is forecast; poor on two or more."
+    elif classes := reader.classes(measure):
+        limits = _class_limits(classes, last["good_limit"], last["poor_limit"])
     else:
         good, poor = (reader.amount(quantity, last[name]) for name in ("good_limit", "poor_limit"))
         rising = last["good_limit"] < last["poor_limit"]
@@ -53,6 +55,13 @@ def _shares(
 
     y_title = "Share of length (%)" if last["length_km"] else "Share of sections (%)"
     return draw_shares(quantity.label, f"{limits} {notes}", y_title, surveyed, ahead[1:])
+
+
+def _class_limits(classes: dict[float, str], good_limit: float, poor_limit: float) -> str:
+    worse = poor_limit - good_limit
+    good = [name for value, name in classes.items() if (value - good_limit) * worse < 0]
+    poor = [name for value, name in classes.items() if (value - poor_limit) * worse > 0]
+    return f"Good is {' or '.join(good) or 'no class'}; poor is {' or '.join(poor) or 'no class'}."
 
 
 def _mean(

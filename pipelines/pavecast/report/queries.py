@@ -1,5 +1,6 @@
 """Read a release's views as plain records."""
 
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,17 @@ class NetworkReader:
 
     def rows(self, sql: str, **parameters: Any) -> list[Row]:
         return self.db.records(sql, {"network": self.network, **parameters})
+
+    def classes(self, measure: str) -> dict[float, str]:
+        """A measure's classes by their numbers, best first. Most measures have none."""
+        if not self.db.value("FROM duckdb_views() SELECT 1 WHERE view_name = 'measures'"):
+            return {}
+        found = self.rows(
+            "SELECT classes FROM measures WHERE network = $network AND measure = $measure",
+            measure=measure,
+        )
+        named = json.loads(found[0]["classes"] or "{}") if found else {}
+        return {value: name for name, value in named.items()}
 
     def value(self, quantity: Quantity, value: Any) -> Any:
         return convert(quantity, [value], self.units)[1][0]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from pavecast.base.warehouse import identifier
 from pavecast.models.classes.fitting import FIT_RATINGS
 from pavecast.models.classes.state import ALL, ClassModel
 from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Predictor, Quantity
+from pavecast_models.formula import formula_variables
 
 CHART_YEARS = 30
 DOUBTFUL_SLIP = 0.2
@@ -27,8 +30,8 @@ def describe(predictor: Predictor, training: Training[Any], variant: str | None)
     ).fetchall()[0]
 
     description = (
-        f"{measure.label} in the years ahead without further work, by a Markov chain through its "
-        f"{len(measure.classes)} classes."
+        f"A Markov chain through the {len(measure.classes)} classes of {measure.label}, for the "
+        "years ahead without further work."
     )
     if surveys > FIT_RATINGS:
         description += (
@@ -64,8 +67,20 @@ def _slip(model: ClassModel) -> float:
     return float(model.chain.rating_chances.to_numpy()[0, 1])
 
 
-def _effects(model: ClassModel) -> pd.DataFrame:
-    return model.chain.summary().loc[list(model.chain.design.terms)]
+def _effects(model: ClassModel) -> Iterator[str]:
+    design, effects = model.chain.design, model.chain.params.clip(-50, 50)
+    for factor, terms in design.groups.items():
+        if levels := design.levels.get(factor):
+            for level, term in zip(levels[1:], terms, strict=False):
+                where, speed = formula_variables(factor)[0], np.exp(effects[term])
+                yield f"By `{where}`, {level} wears {speed:.3g} times as fast as {levels[0]}."
+        elif logged := re.fullmatch(r"log\((?:fill\()?(\w+)\)?(?: \+ \d+)?\)", factor):
+            speed = 2 ** effects[terms[0]]
+            yield f"Twice the `{logged[1]}` multiplies the speed of wear by about {speed:.3g}."
+        else:
+            for term in terms:
+                speed = np.exp(effects[term])
+                yield f"One more of `{term}` multiplies the speed of wear by {speed:.3g}."
 
 
 def _parameters(model: ClassModel) -> list[Parameter]:
@@ -84,12 +99,7 @@ def _equation(model: ClassModel) -> list[str]:
         "A road loses one class at a time, and never regains one without work.",
         f"The years that a typical road spends in each class: {lasting}.",
     ]
-    lines += [
-        f"One more of `{term}` multiplies the speed of wear by {np.exp(effect):.3g}."
-        if "[" not in str(term)
-        else f"`{term}` wears {np.exp(effect):.3g} times as fast as the reference."
-        for term, effect in _effects(model)["estimate"].clip(-50, 50).items()
-    ]
+    lines += _effects(model)
     if slip := _slip(model):
         lines.append(
             f"A rater gives the class above the true one {slip:.1%} of the time, and the class "

@@ -16,8 +16,9 @@ from pavecast.release.loaded_model import LoadedModel
 from pavecast.settings import Network
 from pavecast_contracts.model_file import ModelFile
 from pavecast_models.errors import FitError
-from tests.pipeline.models.classes.city import CONCRETE, GRADES, RATES, TRAFFIC, city
-from tests.pipeline.models.networks import changed, current_batch, estimates, fitted
+from tests.pipeline.ingest.raw.extracts import read
+from tests.pipeline.models.classes.city import CONCRETE, GRADES, RATES, TRAFFIC, city, city_files
+from tests.pipeline.models.networks import changed, current_batch, derive, estimates, fitted
 
 MODEL = "grade_classes"
 NUMBERS = [9, 7, 6, 3, 1]
@@ -166,3 +167,21 @@ def test_the_views_tell_one_story_in_which_no_road_heals(tmp_path, numeric, stat
     staying = matrices["probability"].xs((names[0], names[0]), level=[1, 2])
     assert staying["pavement_type=asphalt"] < staying["all"]
     assert staying["all"] < staying["pavement_type=jointed_concrete"]
+
+
+@pytest.mark.parametrize(
+    "classes", [["sound", "failed"], ["good", "fair", "poor"], range(10, 0, -1)]
+)
+def test_scales_of_any_length_are_forecast_with_a_formula_of_columns_that_have_blanks(classes):
+    classes = list(classes)
+    merged = [classes[min(place, len(classes) - 1)] for place in range(5)]
+    files = city_files(streets=150, classes=merged)
+    files["sections.csv"] = files["sections.csv"].replace(",asphalt,", ",,", 10)
+    db = derive(read(files, f"measures.grade.classes = {classes!r}"))
+
+    fit = fitted(db, MODEL, formula="pavement_type").fit
+    [projection] = get_model(MODEL).forecast(fit.predictor, current_batch(db, 10))
+
+    assert len(projection.rows) == 140
+    assert "lack a term of the formula" in fit.warnings[0]
+    assert (np.diff(projection.mean) * (-1 if projection.falling else 1) > -1e-12).all()

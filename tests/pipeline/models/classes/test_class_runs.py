@@ -68,3 +68,5 @@ def test_a_citys_chain_is_validated_and_forecasts_though_a_curve_follows_the_sam
     assert {name for (name,) in rows(tmp_path, "SELECT class FROM class_forecasts")} == set(GRADES)
     report = (tmp_path / "releases" / latest(tmp_path) / "report.html").read_text()
     assert "To very poor (%)" in report
+    assert "Good is very good or good; poor is poor or very poor." in report
+    assert "very poor in 2022" in report
