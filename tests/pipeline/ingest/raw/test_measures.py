@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from pavecast.base.errors import ExtractError
 from pavecast.forecast.federal_surveys import rate_surveys
-from pavecast.history.cut import OUTPUTS, cut_inputs
+from pavecast.history.cut import save_cut
 from pavecast.history.cycles.build import build_cycles
 from pavecast.history.features.build import build_features
 from pavecast.history.measures import read_measures
@@ -128,13 +128,20 @@ def test_an_index_has_the_range_that_it_shows_less_its_slips(tmp_path):
     assert "such as 33 in section S080" in raised(db)["off_scale"]
 
 
+def test_a_slip_far_off_the_scale_is_not_also_called_an_improvement(tmp_path):
+    sections = [[9, 8, 7, 6], [6, 5, 4, 3]] * 15 + [[8, 7, 6, 33]]
+    found = raised(derived(tmp_path, histories("rating", sections), FOLLOWED))
+
+    assert "off_scale" in found
+    assert "unconfirmed_improvements" not in found
+
+
 def test_an_index_is_cut_to_the_range_that_earlier_years_show(tmp_path):
     db = derived(tmp_path / "files", histories("rating", [[9, 7, 3, 1], [8, 7, 6, 10]]), FOLLOWED)
     assert read_measures(db)["rating"].limits == (1, 10)
-    db.save(OUTPUTS, tmp_path)
+    save_cut(db, 2011, date(2011, 12, 31), "true", tmp_path / "cut")
 
-    with Tables(tmp_path) as earlier:
-        cut_inputs(earlier, date(2011, 12, 31))
+    with Tables(tmp_path / "cut") as earlier:
         # No road had reached the trigger, so the scale goes on past it.
         assert read_measures(earlier)["rating"].limits == (3, 9)
 
