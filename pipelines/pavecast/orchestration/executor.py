@@ -12,24 +12,20 @@ from pavecast.orchestration.lock import run_lock, sign_of_life
 from pavecast.settings import Project
 
 
-class _Locked(dg.Executor):
-    def __init__(self, inner: dg.Executor, project: Project, lock: bool) -> None:
-        self._inner = inner
-        self._project = project
-        self._lock = lock
+def _locked(executor: dg.Executor, project: Project, lock: bool) -> dg.Executor:
+    """Only its method is wrapped, since Dask's executor checks that the run's is of its class."""
+    execute = executor.execute
 
-    @property
-    def retries(self) -> Any:
-        return self._inner.retries
-
-    def execute(self, plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
-        folder = self._project.folder
+    def execute_locked(plan_context: Any, execution_plan: Any) -> Iterator[dg.DagsterEvent]:
         with (
-            sign_of_life(folder, plan_context.run_id),
-            run_lock(folder) if self._lock else nullcontext(),
+            sign_of_life(project.folder, plan_context.run_id),
+            run_lock(project.folder) if lock else nullcontext(),
         ):
-            clear_scratch(self._project)
-            yield from self._inner.execute(plan_context, execution_plan)
+            clear_scratch(project)
+            yield from execute(plan_context, execution_plan)
+
+    executor.execute = execute_locked  # type: ignore[method-assign]
+    return executor
 
 
 def dask_executor() -> dg.ExecutorDefinition:
@@ -55,6 +51,6 @@ def project_executor(
 
         assert inner.executor_creation_fn
         inner_context = dg.InitExecutorContext(context.job, inner, config, context.instance)
-        return _Locked(inner.executor_creation_fn(inner_context), project, lock)
+        return _locked(inner.executor_creation_fn(inner_context), project, lock)
 
     return executor
