@@ -22,6 +22,11 @@ _VIEWS = {
     "forecast_gaps": "Each section that has no forecast, with the reason.",
     "forecast_coverage": "Which model forecast each measure, and for how many sections.",
     "forecast_assumptions": "The date from which forecasts start, and the settings behind them.",
+    "class_forecasts": "Each section's chance of being in each class of a rating, in each year.",
+    "transitions": "The chance of passing from one class of a rating to another in a year.",
+    "federal_measures": "The shares good, fair and poor by the federal rule, in each year.",
+    "federal_ratings": "Each section's rating by the federal rule, in each surveyed year.",
+    "federal_targets": "The chance of meeting each federal target, if no work is done.",
 }
 
 _ACKNOWLEDGED = {"acknowledged": "The reason in the settings, unless the finding has since grown"}
@@ -54,6 +59,11 @@ _SHARES = {
     "length_km": "Length of the sections counted (km)",
     "good_limit": "The limit of good",
     "poor_limit": "The limit of poor",
+}
+
+_FEDERAL = {
+    "system": "The highway system, such as `interstate` or `other_nhs`",
+    "lane_km": "Length times lanes (km)",
 }
 
 # These mean the same wherever a view does not say otherwise.
@@ -155,6 +165,37 @@ _COLUMNS = {
         for end in ("lower", "upper")
     },
     "network_condition": _SHARES,
+    "federal_measures": _FEDERAL
+    | {
+        "basis": "`survey` or `forecast`",
+        **{
+            f"{rating}_pct": f"Share of the rated lane length that is {rating} (%)"
+            for rating in ("good", "fair", "poor")
+        },
+        "missing_pct": "Share of all the lane length that could not be rated (%)",
+        **{
+            f"{rating}_{end}_pct": f"{end.title()} end of the 90% interval of `{rating}_pct`"
+            for rating in ("good", "poor")
+            for end in ("lower", "upper")
+        },
+        "assumed": "What had to be assumed, and of how many sections",
+    },
+    "federal_ratings": _FEDERAL
+    | {
+        "surface": "The kind of surface, which decides the metrics rated",
+        "rating": "The section's overall rating",
+        "lanes_assumed": "Whether its number of lanes was assumed",
+        "surface_assumed": "Whether its kind of surface was assumed",
+        "by_psr": "Whether it was rated by its serviceability rating",
+    },
+    "federal_targets": _FEDERAL
+    | {
+        "share": "Whether the target is for the share good or poor",
+        "horizon_yr": "Years ahead",
+        "target_pct": "The target (%)",
+        "expected_pct": "The forecast share (%)",
+        "chance": "The chance of meeting the target",
+    },
     "forecast_coverage": {
         "extrapolated_sections": "Those whose forecast is extrapolated",
         "problem": "Why the model could not forecast",
