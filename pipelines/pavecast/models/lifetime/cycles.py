@@ -90,7 +90,7 @@ def complete(rows: pd.DataFrame, terms: Iterable[str]) -> pd.DataFrame:
 
 
 def has_enough(rows: pd.DataFrame) -> bool:
-    return rows["_event"].sum() >= MIN_EVENTS and rows["_site"].nunique() >= MIN_SITES
+    return int(rows["_event"].sum()) >= MIN_EVENTS and rows["_site"].nunique() >= MIN_SITES
 
 
 def bears_late_entry(rows: pd.DataFrame, entered: pd.DataFrame) -> bool:

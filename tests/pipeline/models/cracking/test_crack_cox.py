@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,6 +115,14 @@ def test_with_no_settings_it_takes_the_studys_terms_and_says_that_it_is_uncorrec
     assert ["max_temp_c", "it is constant"] in file.fit.exhibits["left_out"].rows
     assert any(warning.startswith("Uncorrected") for warning in file.fit.warnings)
     assert file.variants["esal"].status == "skipped"
+
+
+def test_where_no_cycle_was_watched_from_new_none_enters_late(tables):
+    file = fitted(changed(tables, "UPDATE lifetimes SET predates_records = true"), "crack_cox")
+
+    stored = json.loads(file.model_dump_json())["fit"]
+    assert stored["statistics"]["left_truncated"] is False
+    assert any("count from new" in warning for warning in stored["warnings"])
 
 
 def test_by_default_no_layer_raises_the_hazard_by_being_thicker(tables):
