@@ -77,7 +77,7 @@ def curves(
         x=axis,
         y=_SOUND,
         series=[
-            _banded(str(name), _kaplan_meier(family), times)
+            _banded(str(name), _kaplan_meier(family), times[times <= family["_duration"].max()])
             for name, family in _one_a_site(rows, column).groupby(column)
         ],
     )

@@ -55,7 +55,7 @@ def describe(predictor: Predictor, study: Study, variant: str | None) -> Fit:
     if model.effects.levels:
         units |= {name: units.get(name, "") for name in ("site_id", "region", "start_year")}
 
-    equation, charts = list(_equation(model)), {}
+    equation, charts = list(_equation(model)), dict[str, Chart]()
     if variant is None:
         rows = sample_sites(rows, DRAWN_CYCLES)
         sensitivity = Sensitivity(model, rows, units)

@@ -118,3 +118,7 @@ def test_work_that_never_lifted_the_index_is_counted_and_does_not_shorten_the_li
     assert shapes[2] < shapes[0] / 2
     count = after.fit.counts["past_trigger_at_first_survey"]
     assert any(f"{count} cycles were past the trigger" in text for text in after.fit.warnings)
+
+
+def test_families_with_different_true_lives_fail_the_log_rank_test(mto_models):
+    assert exhibit(mto_models["time_to_trigger"].fit, "log_rank")["p_value"]["family"] < 0.01

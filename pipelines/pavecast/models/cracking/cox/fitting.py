@@ -13,13 +13,13 @@ from pavecast.base.contract import Training
 from pavecast.models.cracking.cox.predictor import CoxPredictor
 from pavecast.models.cracking.cox.specification import DEFAULT_TERMS, Specification, specify
 from pavecast.models.lifetime.cycles import counts_of, named_terms, read_cycles, sample_sites
-from pavecast.models.lifetime.settings import CoxSettings
+from pavecast.models.lifetime.settings import Correction, CoxSettings
 from pavecast.models.lifetime.subject import Subject
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.formula import quote
 
 SAMPLE_CYCLES = 10_000  # in a variant of the conventions
-CORRECTIONS = {
+CORRECTIONS: dict[Correction, str] = {
     "control_function": "Control function",
     "substitution": "Substitution",
     "uncorrected": "Uncorrected",
@@ -80,7 +80,7 @@ def variants(
     cycles = cycles_of(training)
     sample = sample_sites(cycles, SAMPLE_CYCLES)
 
-    def corrected(correction: Any) -> Predictor:
+    def corrected(correction: Correction) -> Predictor:
         return _fitted(replace(default, correction=correction), cycles, training)
 
     def changed(**changes: Any) -> Predictor:
