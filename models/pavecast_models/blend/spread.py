@@ -64,9 +64,15 @@ class Spread:
         worn = np.exp(np.clip(self.powers[2], 0, 1) * _log_wear(at.mean, self.usual_wear))
         return self.yearly_shock * np.sqrt(variance) * worn
 
-    def outlook(self, at: Situation, worst: float, extra_sd: np.ndarray | float = 0.0) -> Outlook:
+    def outlook(
+        self,
+        at: Situation,
+        worst: float,
+        extra_sd: np.ndarray | float = 0.0,
+        extra_shared_sd: np.ndarray | float = 0.0,
+    ) -> Outlook:
         """`at` has a row for each surface, and a column for each of its dates in order."""
-        size, shared = self.size(at), self.shared_sd(at)
+        size, shared = self.size(at), np.hypot(self.shared_sd(at), extra_shared_sd)
         place = np.interp(at.mean, self.knots, np.arange(len(self.knots)))
         reaches = np.maximum(self.shapes[:, [_LOW, _HIGH]] * [-1, 1], 0.1)
         below, above = (

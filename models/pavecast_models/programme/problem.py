@@ -100,7 +100,7 @@ class Funds:
     carry_over: bool = False
 
     def draws(self, years: int) -> np.ndarray:
-        """Which accounts count against each limit: its own, and with carry-over the earlier ones."""
+        """Which accounts count against each limit: its own, and with carry-over earlier ones."""
         one = np.tri(years) if self.carry_over else np.eye(years)
         return np.kron(np.eye(len(self.covers)), one)
 

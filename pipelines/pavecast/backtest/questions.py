@@ -48,7 +48,7 @@ def questions(
     return _of_later_years(trial, known, whole, target, growth_pct)
 
 
-def _remember(trial: Trial, key: str, read: Callable[[], T]) -> T:
+def remember(trial: Trial, key: str, read: Callable[[], T]) -> T:
     if trial.folder.parent not in _remembered:
         _remembered.clear()
     kept = _remembered.setdefault(trial.folder.parent, {})
@@ -59,7 +59,7 @@ def _remember(trial: Trial, key: str, read: Callable[[], T]) -> T:
 
 def held_out(trial: Trial, whole: Warehouse) -> Histories:
     cycles = f"held_out AND draw <= {trial.last_draw!r}"
-    return _remember(trial, "held_out", lambda: read_histories(whole, cycles))
+    return remember(trial, "held_out", lambda: read_histories(whole, cycles))
 
 
 def columns_of(target: Level | Event) -> list[str]:
@@ -106,7 +106,7 @@ def _of_later_years(
         days = days_of([then.usual_day.replace(year=year) for year in years])
         return read_histories(known, "is_current").on(days, growth_pct), years[0]
 
-    batch, base_year = _remember(trial, f"{trial.name} {growth_pct}", read)
+    batch, base_year = remember(trial, f"{trial.name} {growth_pct}", read)
     last = rated(batch.observations, target).groupby("row")["survey_date"].max()
     origins = batch.cycles[["section_id", "start_date"]].assign(
         row=batch.cycles.index, survey_date=last
@@ -121,7 +121,7 @@ def _of_later_years(
     later = whole.run_script(
         __package__,
         "later_surveys.sql",
-        year=_remember(trial, "campaigns", lambda: campaigns(whole)).year_of("later.survey_date"),
+        year=remember(trial, "campaigns", lambda: campaigns(whole)).year_of("later.survey_date"),
         columns=", ".join(f"later.{identifier(name)}" for name in columns_of(target)),
         first_year=str(cutoff_year + 1),
         last_year=str(last_year),

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from pavecast.backtest.after_work import questions_after_work
 from pavecast.backtest.answers import answers
 from pavecast.backtest.charts import charts, cutoff_table
 from pavecast.backtest.questions import held_out, questions
@@ -17,12 +18,13 @@ from pavecast.backtest.ranking import concordance_metric
 from pavecast.backtest.scorers import backtests_of, metrics_of, with_scores
 from pavecast.backtest.trials import Trial
 from pavecast.backtest.verdict import TESTS, judge
-from pavecast.base.contract import Event, Level, Model, Training
+from pavecast.base.contract import AfterWork, Event, Level, Model, Training
 from pavecast.base.metrics import lead
 from pavecast.history.measures import read_measures
 from pavecast.models import baselines
 from pavecast.models.registry import get_model
 from pavecast.models.run import Record, attempt, described, guarded, one_thread, with_first_stages
+from pavecast.models.treatments.effects import average_reset
 from pavecast_contracts.model_file import Cell, Fit, Metric, Predictor, Quantity, Split
 
 SCORED_FITS = {"unseen_sites": "training_sites", "later_years": "earlier_years"}
@@ -94,9 +96,13 @@ def _try(
 ) -> _Tried:
     known = with_first_stages(model, known)
     predictor = model.fit(known)
-    asked = questions(trial, known.db, whole.db, target, growth_pct)
-    baseline = baselines.fit_baseline(target, known)
-    theirs = baselines.baseline_forecast(baseline, asked.batch) if len(asked.later) else []
+    if isinstance(target, AfterWork):
+        asked = questions_after_work(trial, whole.db, target)
+        plain = partial(model.forecast, average_reset(predictor))
+    else:
+        asked = questions(trial, known.db, whole.db, target, growth_pct)
+        plain = partial(baselines.baseline_forecast, baselines.fit_baseline(target, known))
+    theirs = plain(asked.batch) if len(asked.later) else []
 
     def scores(state: Predictor) -> pd.DataFrame:
         ours = model.forecast(state, asked.batch) if len(asked.later) else []

@@ -56,6 +56,11 @@ class Level:
 
 
 @dataclass(frozen=True)
+class AfterWork(Level):
+    """A level in the years after a piece of work, given the work and the history before it."""
+
+
+@dataclass(frozen=True)
 class Event:
     """An outcome that has happened by a date once a survey finds any measure at its threshold."""
 

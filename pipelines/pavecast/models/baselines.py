@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pavecast.base.contract import Event, Level, Model, Training
+from pavecast.base.contract import AfterWork, Event, Level, Model, Training
 from pavecast.base.projection import Batch, Projection
 from pavecast.history.measures import read_measures
 from pavecast.models import age_curve
@@ -15,7 +15,11 @@ from pavecast.models.levels import blend, fitting
 from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.errors import FitError
 
-NAMES = {Level: "the last value plus the average drift", Event: "one curve in age"}
+NAMES = {
+    Level: "the last value plus the average drift",
+    Event: "one curve in age",
+    AfterWork: "one average reset",
+}
 
 
 def fit_baseline(target: Level | Event, training: Training[Any]) -> Predictor:

@@ -24,10 +24,11 @@ MODULES = {
 
 # Models of which a network may have several, named SUBJECT + suffix. Each suffix's module defines
 # `model_of(subject)`.
-FORECAST, CLASSES = "_forecast", "_classes"
+FORECAST, CLASSES, EFFECTS = "_forecast", "_classes", "_effects"
 FAMILIES = {
     FORECAST: "pavecast.models.levels.model",
     CLASSES: "pavecast.models.classes.model",
+    EFFECTS: "pavecast.models.treatments.model",
     "_onset": "pavecast.models.lifetime.onset",
 }
 

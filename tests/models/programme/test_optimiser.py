@@ -127,7 +127,7 @@ def test_a_price_is_the_worth_of_one_more_unit_of_money():
     problem = problem_of(2, roads=1_000)
     funds = funds_of(problem)
     optimiser, money = Optimiser(problem, funds), money_of(problem, funds, 8_000)
-    plan, richer = optimiser.best(money), optimiser.best(money + [[0, 1, 0]])
+    plan, richer = optimiser.best(money), optimiser.best(money + np.eye(3)[1])
     assert richer.bound - plan.bound == pytest.approx(plan.prices[0, 1], rel=0.02)
 
 

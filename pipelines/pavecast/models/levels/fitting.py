@@ -85,6 +85,12 @@ def fit_baseline(training: Training[Any], measure: Measure) -> Blend:
     return _candidates(histories, measure, None, training.seed, QUICK_PAIRS)
 
 
+def fit_quick_blend(histories: Histories, measure: Measure, seed: int) -> Blend:
+    """The direct regression on the measure alone, with the baseline at a third of the weight."""
+    blend = _candidates(histories, measure, [], seed, QUICK_PAIRS)
+    return replace(blend, weights={DIRECT: 2 / 3, BASELINE: 1 / 3}) if blend.direct else blend
+
+
 def fit_blend(training: Training[Any], measure: Measure, structural: Structural | None) -> Blend:
     histories = read_sample(training.db, measure.name)
     others = [
