@@ -59,7 +59,11 @@ def following(problem: Problem, works: Works) -> Problem:
     """The problem that is left once these works are settled. Other work must come after them."""
     if not len(works.road):
         return problem
+    return replace(with_gaps_from(problem, works), wear=play(problem, works).wear)
 
+
+def with_gaps_from(problem: Problem, works: Works) -> Problem:
+    """The same problem, with its gaps and ages counted from these works too."""
     last_work, free_from, laid = (
         each.astype(float) for each in (problem.last_work, problem.free_from, problem.laid)
     )
@@ -71,5 +75,4 @@ def following(problem: Problem, works: Works) -> Problem:
         if treatment.renews:
             np.fmax.at(laid, road, year)
 
-    wear = play(problem, works).wear
-    return replace(problem, wear=wear, last_work=last_work, free_from=free_from, laid=laid)
+    return replace(problem, last_work=last_work, free_from=free_from, laid=laid)

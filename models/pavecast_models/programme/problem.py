@@ -88,6 +88,9 @@ class Works(NamedTuple):
     year: np.ndarray
     treatment: np.ndarray
 
+    def only(self, keep: np.ndarray) -> Works:
+        return Works(self.road[keep], self.year[keep], self.treatment[keep])
+
 
 @dataclass(frozen=True)
 class Funds:

@@ -155,7 +155,7 @@ def _warn(opened: Opened) -> list[str]:
 
 def _fit(path: Path, method: Method, save: Path | None, simulated: bool) -> ModelFile:
     from pavecast.base.durable import replace_text
-    from pavecast.cli.rows import read_rows
+    from pavecast.ingest.extracts.small_table import read_rows
     from pavecast.release.life_equation import life_equation_file
     from pavecast_models.design.life_equation import INPUTS
     from pavecast_models.design.road_test import OUTCOMES, fit_life_equation

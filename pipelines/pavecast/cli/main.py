@@ -22,6 +22,7 @@ COMMANDS = {
     "export": "export",
     "predict": "predict",
     "section": "section",
+    "plan": "plan",
     "design": "design",
     "simulate": "simulate",
     "ui": "ui",

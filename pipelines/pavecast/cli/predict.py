@@ -61,7 +61,8 @@ def predict(
 
     import pandas as pd
 
-    from pavecast.cli.rows import print_frame, read_rows, with_settings
+    from pavecast.cli.rows import print_frame, with_settings
+    from pavecast.ingest.extracts.small_table import read_rows
     from pavecast_models.errors import FitError
 
     loaded = _load(source, model, network, release, variant)
@@ -165,7 +166,7 @@ def _warn(loaded: LoadedModel, rows: pd.DataFrame, settings: list[str]) -> None:
 def _local_factor(loaded: LoadedModel, path: Path) -> pd.DataFrame:
     import pandas as pd
 
-    from pavecast.cli.rows import read_rows
+    from pavecast.ingest.extracts.small_table import read_rows
     from pavecast.models.lifetime import what_if
     from pavecast.models.lifetime.predictor import KIND
     from pavecast_models.catalogue.local_factor import local_factor

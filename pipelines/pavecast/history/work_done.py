@@ -17,7 +17,7 @@ NEXT_TYPE, NEXT_YR, NEXT_MM = "next_work_type", "next_work_yr", "next_work_mm"
 
 
 def work_done(db: Warehouse, measure: str) -> pd.DataFrame:
-    """A row for each survey after a work. `cycle_id`, `last` and `last_yr` are the old surface's."""
+    """A row for each survey after a work. `cycle_id`, `last` and `last_yr` are from before it."""
     spans = {"years_before": str(YEARS_BEFORE), "years_after": str(YEARS_AFTER)}
     return db.run_script(__package__, "work_done.sql", measure=identifier(measure), **spans).df()
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import Any
 
 from pavecast.orchestration.model_steps import model_steps
+from pavecast.orchestration.programme_step import programme_steps
 from pavecast.orchestration.snapshot import require_same, stamps
 from pavecast.orchestration.step import DERIVED, Report, Step, Task
 from pavecast.settings import Project
@@ -134,4 +135,4 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             tables=("quality", "completeness", "distributions"),
         ),
     }
-    return steps | model_steps(project, network)
+    return steps | model_steps(project, network) | programme_steps(project, network)

@@ -16,7 +16,16 @@ from pavecast.base.errors import UsageError
 from pavecast.base.rules import Rules
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.validation import ValidationSettings
-from pavecast.models.registry import CLASSES, FORECAST, MODULES, OWN_MODELS, get_model, is_model
+from pavecast.models.registry import (
+    CLASSES,
+    EFFECTS,
+    FORECAST,
+    MODULES,
+    OWN_MODELS,
+    get_model,
+    is_model,
+)
+from pavecast.plan.settings import ProgrammeSettings, TreatmentSettings, check_names, named_files
 from pavecast.quality.settings import QualitySettings
 from pavecast.release.manifest import refuse_a_release
 from pavecast.settings.guard import GuardSettings
@@ -45,6 +54,8 @@ class Network(Source):
     forecast: ForecastSettings = ForecastSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     models: dict[str, dict[str, Any]] = Field({}, description="Settings by model name")
+    programme: ProgrammeSettings | None = Field(None, description="Without it, there is no plan")
+    treatments: dict[str, TreatmentSettings] = Field({}, description="By a name of your choice")
 
     def settings_of(self, model: str) -> ModelSettings:
         return get_model(model).settings.model_validate(self.models.get(model, {}))
@@ -75,7 +86,9 @@ class Network(Source):
             if name not in (index, *OWN_MODELS, *in_classes)
         ]
         chains = [name + CLASSES for name in in_classes]
-        return list(dict.fromkeys([*MODULES, *general, *chains, *self.models]))
+        measures = [*ours, *self.measures, *self.indices()] if self.programme else []
+        effects = [name + EFFECTS for name in measures]
+        return list(dict.fromkeys([*MODULES, *general, *chains, *effects, *self.models]))
 
 
 class Settings(Strict):
@@ -150,6 +163,12 @@ def load_settings(folder: str | Path) -> Project:
     for name, network in project.settings.networks.items():
         for model in network.models:
             _check_model(project, name, model)
+        try:
+            if network.programme:
+                check_names(network.programme, network.treatments)
+                named_files(network.programme, project.path)
+        except ValueError as error:
+            raise UsageError(f"{path}: networks.{name}.programme: {error}.") from None
     return project
 
 

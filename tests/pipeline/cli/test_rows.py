@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from pavecast.base.errors import UsageError
-from pavecast.cli.rows import read_rows, with_settings
+from pavecast.cli.rows import with_settings
+from pavecast.ingest.extracts.small_table import read_rows
 
 
 def read(tmp_path, text, *expected):

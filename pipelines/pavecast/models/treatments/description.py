@@ -22,7 +22,7 @@ EQUATION = [
     "surface's whole history, so the noise of the survey that prompted the work is not counted as "
     "its effect.",
     "After construction or an overlay: wear = start + rate * years ^ power.",
-    "After a surface treatment or maintenance: wear = wear without it - gain * (1 - years / lasts).",
+    "After a surface treatment or maintenance: wear = untreated wear - gain * (1 - years / lasts).",
     "The start, the rate and the gain are linear in the wear before and in the road's inputs.",
 ]
 

@@ -1,0 +1,1 @@
+"""From forecasts to a budget: treatments, the programme of works, and its scenarios."""
