@@ -10,6 +10,13 @@ from pavecast.base.contract import ModelSettings
 from pavecast.models.classes.fitting import ClassSettings
 from pavecast.models.lifetime.settings import LifetimeSettings, OnsetSettings
 from pavecast.models.registry import MODULES, get_model
+from pavecast.plan.settings import (
+    PartBudget,
+    ProgrammeSettings,
+    StatedEffect,
+    Target,
+    TreatmentSettings,
+)
 from pavecast.settings import Network, Settings
 from pavecast_contracts import dictionary
 from pavecast_contracts.layouts import Source
@@ -109,6 +116,13 @@ def settings_reference() -> str:
             {"models", *Source.model_fields} - {"layout"},
             "[Mapping](mapping.md) has the further keys that say how to read the extracts.",
         ),
+        *_sections(
+            "networks.NAME.programme", ProgrammeSettings, set(), "See [Programmes](programmes.md)."
+        ),
+        *_sections("networks.NAME.programme.budgets.PART", PartBudget, set()),
+        *_sections("networks.NAME.programme.target", Target, set()),
+        *_sections("networks.NAME.treatments.TREATMENT", TreatmentSettings, set()),
+        *_sections("networks.NAME.treatments.TREATMENT.effects.MEASURE", StatedEffect, set()),
         *_sections("networks.NAME.models.MODEL", ModelSettings, set(), "Every model takes this."),
     ]
     for name in MODULES:

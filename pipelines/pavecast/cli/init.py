@@ -67,6 +67,7 @@ def add_network(
     """Append a network to `folder/pavecast.toml`, leaving what is already there as it is."""
     from pavecast.ingest.draft.tables import draft_mapping
     from pavecast.ingest.draft.writing import toml_value
+    from pavecast.plan.example import commented_example
     from pavecast.settings import SETTINGS_FILE
 
     folder, extracts = folder.expanduser().resolve(), extracts.expanduser().resolve()
@@ -113,7 +114,7 @@ def add_network(
         lines.append('# date_order = "day-first"  # or "month-first", for dates such as 01/02/2024')
 
     text = f"{text.rstrip()}\n\n" + "\n".join(lines) + "\n" + (draft.text if draft else "")
-    _write(path, text)
+    _write(path, f"{text.rstrip()}\n\n{commented_example(name)}")
     notes = (draft.guesses if draft else []) + notes
     return AddedNetwork(name, layout, path, sorted(notes, key=lambda line: line[:5] == "TO DO"))
 

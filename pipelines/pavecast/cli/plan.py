@@ -65,7 +65,8 @@ def plan(
     brief = read_brief(programme, _treatments(settings.treatments, cost or []), project.path)
 
     release = ReleaseFolder(find_release(Path(folder)))
-    tables = plan_release(release, name, settings.forecast, brief, search or view == View.curve)
+    extent = {"search": search or view == View.curve, "in_full": view is not None}
+    tables = plan_release(release, name, settings.forecast, brief, **extent)
     if view:
         names = {View.programme: "programme", View.effects: "treatment_effects"}
         table = tables[names.get(view, f"programme_{view}")]

@@ -17,9 +17,9 @@ from pavecast.plan.caveats import note_caveats
 from pavecast.plan.commitments import read_commitments
 from pavecast.plan.notes import Notes, named
 from pavecast.plan.roads import read_roads
-from pavecast.plan.scenarios import Planner
+from pavecast.plan.scenarios import PLAN, Planner
 from pavecast.plan.settings import ProgrammeSettings, TreatmentSettings, prior_files
-from pavecast.plan.tables import curve_rows, effect_rows, scenario_rows
+from pavecast.plan.tables import curve_rows, effect_rows, ending_rows, scenario_rows
 from pavecast.plan.views import VIEWS
 from pavecast.release.loaded_model import read_model_file
 from pavecast_contracts.model_file import ModelFile
@@ -42,8 +42,12 @@ def build_programme(
     forecast: ForecastSettings,
     brief: Brief,
     search: bool = True,
+    in_full: bool = True,
 ) -> dict[str, pa.Table]:
-    """Every one of `VIEWS`. Without `search`, no other budget than the plan's is tried."""
+    """Every one of `VIEWS`. Without `search`, no other budget than the plan's is tried.
+
+    Unless `in_full`, the scenarios other than the plan have only their totals and their last year.
+    """
     notes = Notes()
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
     with threadpool_limits(1):
@@ -54,7 +58,8 @@ def build_programme(
 
             scenarios = planner.usual | (planner.searched() if search else {})
             for name, scenario in scenarios.items():
-                for view, rows in scenario_rows(planner, name, scenario).items():
+                rows_of = scenario_rows if in_full or name == PLAN else ending_rows
+                for view, rows in rows_of(planner, name, scenario).items():
                     frames[view].append(rows)
             frames["treatment_effects"].append(effect_rows(planner.case))
             if search:

@@ -23,9 +23,12 @@ logger = logging.getLogger(__name__)
 
 
 def plan_release(
-    release: ReleaseFolder, network: str, forecast: ForecastSettings, brief: Brief, search: bool
+    release: ReleaseFolder, network: str, forecast: ForecastSettings, brief: Brief, **extent: bool
 ) -> dict[str, pa.Table]:
-    """The forecasts are the release's own. Only the limits and triggers come from `forecast`."""
+    """The forecasts are the release's own. Only the limits and triggers come from `forecast`.
+
+    `extent` is passed on to `build_programme`.
+    """
     entry = release.manifest.networks.get(network)
     if entry is None or not entry.models:
         raise UsageError(f"Release {release.id} has no results for {network}. Run `pavecast run`.")
@@ -43,4 +46,4 @@ def plan_release(
             measures = {file.fit.measure for file in models.values() if file.fit.predictor}
             for name in (each + EFFECTS for each in read_measures(db) if each in measures):
                 models[name] = run_model(name, Training(db, ModelSettings()), network)
-        return build_programme(db, models, forecast.model_copy(update=assumed), brief, search)
+        return build_programme(db, models, forecast.model_copy(update=assumed), brief, **extent)

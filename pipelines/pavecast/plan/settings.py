@@ -1,5 +1,6 @@
 """`[networks.NAME.programme]` and `[networks.NAME.treatments.NAME]`."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -24,10 +25,14 @@ def _require_one(settings: Strict, *names: str) -> None:
         raise ValueError(f"give exactly one of {', '.join(f'`{name}`' for name in names)}")
 
 
+def _is_amount(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf
+
+
 def _amounts(budget: object) -> object:
     """Checked by hand, since a union would report a negative amount once for each of its forms."""
     amounts = budget if isinstance(budget, list) else [budget]
-    if budget is not None and not all(type(each) in (int, float) and each >= 0 for each in amounts):
+    if budget is not None and not all(_is_amount(each) for each in amounts):
         raise ValueError("give an amount of 0 or more, or a list with one for each year")
     return budget
 

@@ -51,6 +51,14 @@ def scenario_rows(planner: Planner, name: str, scenario: Scenario) -> dict[str, 
     return {view: rows.assign(scenario=name) for view, rows in found.items()}
 
 
+def ending_rows(planner: Planner, name: str, scenario: Scenario) -> dict[str, pd.DataFrame]:
+    """Only a scenario's totals, and its last year."""
+    ending = outlook(planner.case, planner.played(scenario), [planner.case.programme.years])
+    summary = pd.DataFrame([_summary(name, scenario)])
+    found = {"programme_outlook": ending, "programme_scenarios": summary}
+    return {view: rows.assign(scenario=name) for view, rows in found.items()}
+
+
 def _works(case: Case, scenario: Scenario) -> pd.DataFrame:
     works = scenario.works
     road, year = works["road"].to_numpy(int), works["step"] + case.roads.dates[0].year

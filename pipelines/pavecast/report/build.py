@@ -17,6 +17,7 @@ from pavecast.report.data_quality import read_data_quality
 from pavecast.report.federal import read_federal
 from pavecast.report.model_pages import model_page
 from pavecast.report.outlook import read_outlook
+from pavecast.report.programme import read_programme
 from pavecast.report.queries import NetworkReader
 from pavecast.settings.report import ReportSettings
 from pavecast_contracts.model_file import ModelFile
@@ -65,6 +66,7 @@ def _network(
     outlook = read_outlook(reader)
     return network | {
         "outlook": outlook,
+        "programme": read_programme(reader),
         "federal": read_federal(reader),
         "at_risk": read_at_risk(reader, outlook.assumptions),
         "data": read_data_quality(reader),

@@ -9,6 +9,7 @@ class Demo(NamedTuple):
     sections: int
     seed: int
     models: dict[str, dict[str, Any]]
+    budget: int | None = None  # for the example programme
 
 
 _INSTRUMENTED = {
@@ -26,7 +27,10 @@ _TRUE_TERMS = {
 # By layout, which is also the network's name.
 DEMO = {
     "wsdot": Demo(
-        2_000, seed=1, models={"crack_initiation": _INSTRUMENTED, "crack_cox": _INSTRUMENTED}
+        2_000,
+        seed=1,
+        models={"crack_initiation": _INSTRUMENTED, "crack_cox": _INSTRUMENTED},
+        budget=5_000_000,
     ),
     "ltpp": Demo(600, seed=1, models={"crack_initiation": _TRUE_TERMS}),
     "mto": Demo(600, seed=1, models={}),

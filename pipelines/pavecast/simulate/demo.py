@@ -13,6 +13,7 @@ _HEADING = "# The pavecast demo. All of its data are simulated."
 
 def write_demo(folder: Path) -> None:
     """An existing demo is left as it is, with any changes made to it."""
+    from pavecast.plan.example import example
     from pavecast.settings import SETTINGS_FILE, SETTINGS_FORMAT
     from pavecast.simulate.networks import simulate
 
@@ -30,4 +31,6 @@ def write_demo(folder: Path) -> None:
         for model, values in demo.models.items():
             lines += ["", f"[networks.{layout}.models.{model}]"]
             lines += [f"{key} = {json.dumps(value)}" for key, value in values.items()]
+        if demo.budget:
+            lines += ["", *example(layout, demo.budget).splitlines()]
     replace_text(settings, "\n".join(lines) + "\n")

@@ -86,9 +86,9 @@ def fit_baseline(training: Training[Any], measure: Measure) -> Blend:
 
 
 def fit_quick_blend(histories: Histories, measure: Measure, seed: int) -> Blend:
-    """The direct regression on the measure alone, with the baseline at a third of the weight."""
+    """The direct regression on the measure alone. The baseline would keep its last survey's noise."""
     blend = _candidates(histories, measure, [], seed, QUICK_PAIRS)
-    return replace(blend, weights={DIRECT: 2 / 3, BASELINE: 1 / 3}) if blend.direct else blend
+    return replace(blend, weights={DIRECT: 1.0, BASELINE: 0.0}) if blend.direct else blend
 
 
 def fit_blend(training: Training[Any], measure: Measure, structural: Structural | None) -> Blend:

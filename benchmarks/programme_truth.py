@@ -1,0 +1,102 @@
+"""Plans for simulated networks, played out on their true laws."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.treated_network import Roads, treated_network
+from pavecast.backtest.referee import referee
+from pavecast.backtest.trials import write_trials
+from pavecast.base.contract import Training
+from pavecast.base.rules import Rules
+from pavecast.base.warehouse import Warehouse
+from pavecast.forecast.settings import FEDERAL_BANDS, ForecastSettings
+from pavecast.history.validation import ValidationSettings
+from pavecast.models.registry import get_model
+from pavecast.models.run import run_model
+from pavecast.plan.build import build_programme, read_brief
+from pavecast.plan.settings import ProgrammeSettings, TreatmentSettings
+from pavecast_contracts.model_file import ModelFile
+
+NETWORKS, FUTURES, SECTIONS = 8, 25, 1_000
+THICKNESS_MM = {"thin": 30, "thick": 100}
+TREATMENTS = {
+    name: TreatmentSettings(work_type="overlay", thickness_mm=mm, cost_per_km=120_000 + 800 * mm)
+    for name, mm in THICKNESS_MM.items()
+}
+_MODELS = ("iri_growth", "iri_m_km_effects")
+SCENARIOS = ("budget", "worst_first", "yearly_greedy")
+
+
+def iri_models(db: Warehouse, cutoff_years: list[int] | None) -> dict[str, ModelFile]:
+    """A blend forecasts whatever its status, so only the effects need the referee."""
+    growth, effects = (Training(db, get_model(name).settings()) for name in _MODELS)
+    with tempfile.TemporaryDirectory() as folder:
+        validation = ValidationSettings(cutoff_years=cutoff_years)
+        record = referee(_MODELS[1], effects, write_trials(db, Rules(), validation, Path(folder)))
+    files = (
+        run_model(_MODELS[0], growth, "roads"),
+        run_model(_MODELS[1], effects, "roads", False, record),
+    )
+    return dict(zip(_MODELS, files, strict=True))
+
+
+def played_out(
+    roads: Roads, views: dict[str, pd.DataFrame], programme: ProgrammeSettings, seed: int
+) -> dict[str, float]:
+    """In one future: each scenario's true benefit, and how often the plan's intervals held."""
+    works = views["programme"].assign(thickness_mm=lambda rows: rows["treatment"].map(THICKNESS_MM))
+    years, poor = programme.years + programme.years_after, FEDERAL_BANDS["iri_m_km"].poor
+    discounts = (1 + programme.discount_pct / 100) ** -np.arange(1.0, years + 1)
+    untreated, _ = roads.played(works.iloc[:0], years, seed)
+    futures = {
+        name: roads.played(works[works["scenario"] == name], years, seed) for name in SCENARIOS
+    }
+    found = {
+        name: discounts @ (untreated - true) @ roads.length_km / (poor - 0.05)
+        for name, (true, _) in futures.items()
+    }
+
+    said = views["programme_outlook"].query("scenario == 'budget' and measure == 'iri_m_km'")[1:]
+    surveyed, shares = (
+        futures["budget"][1][: programme.years],
+        roads.length_km / roads.length_km.sum(),
+    )
+    mean, poor_pct = surveyed @ shares, 100 * (surveyed > poor) @ shares
+    return found | {
+        "mean_held": ((said["mean_lower"] <= mean) & (mean <= said["mean_upper"])).mean(),
+        "poor_held": (
+            (said["poor_lower_pct"] <= poor_pct) & (poor_pct <= said["poor_upper_pct"])
+        ).mean(),
+        "poor_error": (said["poor_pct"] - poor_pct).mean(),
+    }
+
+
+def main() -> None:
+    programme, rows = ProgrammeSettings(budget=6_000.0 * SECTIONS), []
+    for seed in range(NETWORKS):
+        db, roads = treated_network(SECTIONS, seed)
+        brief = read_brief(programme, TREATMENTS, Path)
+        tables = build_programme(db, iri_models(db, []), ForecastSettings(), brief, search=False)
+        views = {name: table.to_pandas() for name, table in tables.items()}
+        futures = [
+            played_out(roads, views, programme, 100 * seed + each) for each in range(FUTURES)
+        ]
+        said = {"said": views["programme_scenarios"]["benefit"][0]}
+        rows.append(pd.DataFrame(futures).mean().to_dict() | said)
+
+    found = pd.DataFrame(rows)
+    print(f"{NETWORKS} simulated networks of {SECTIONS:,} sections, in {FUTURES} futures each")
+    print(found.round(2).to_string())
+    for name in SCENARIOS[1:]:
+        gain = found["budget"] / found[name] - 1
+        print(f"True gain over {name}: {gain.mean():.1%} ({gain.min():.1%} to {gain.max():.1%})")
+    print(f"True benefit over that stated: {(found['budget'] / found['said']).mean():.0%}")
+    print(f"90% intervals held {found['mean_held'].mean():.0%} of the yearly means, and")
+    print(f"{found['poor_held'].mean():.0%} of the poor shares")
+
+
+if __name__ == "__main__":
+    main()
