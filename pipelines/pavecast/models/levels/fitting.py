@@ -86,7 +86,7 @@ def fit_baseline(training: Training[Any], measure: Measure) -> Blend:
 
 
 def fit_quick_blend(histories: Histories, measure: Measure, seed: int) -> Blend:
-    """The direct regression on the measure alone. The baseline would keep its last survey's noise."""
+    """The direct regression on the measure alone. A baseline keeps its last survey's noise."""
     blend = _candidates(histories, measure, [], seed, QUICK_PAIRS)
     return replace(blend, weights={DIRECT: 1.0, BASELINE: 0.0}) if blend.direct else blend
 
