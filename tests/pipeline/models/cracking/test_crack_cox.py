@@ -125,6 +125,20 @@ def test_where_no_cycle_was_watched_from_new_none_enters_late(tables):
     assert any("count from new" in warning for warning in stored["warnings"])
 
 
+def test_a_default_term_that_differs_only_between_risk_sets_is_left_out(tables):
+    late = "(SELECT cycle_id FROM cycle_features WHERE draw < 0.2)"
+    later = ", ".join(f"{end}_esal = {end}_esal + 1e8" for end in ("lower", "upper", "entry"))
+    db = changed(
+        tables,
+        f"UPDATE lifetimes SET {later}, predates_records = true WHERE cycle_id IN {late};"
+        "UPDATE cycle_features SET max_temp_c = CASE WHEN draw < 0.2 THEN 20 ELSE 30 END",
+    )
+
+    reasons = dict(fitted(db, "crack_cox").fit.exhibits["left_out"].rows)
+
+    assert "at risk together" in reasons["max_temp_c"]
+
+
 def test_by_default_no_layer_raises_the_hazard_by_being_thicker(tables):
     db = changed(tables, "UPDATE cycle_features SET untreated_base_mm = 900 - untreated_base_mm")
     default, own = (

@@ -20,7 +20,7 @@ from pavecast.models.lifetime.cycles import (
 from pavecast.models.lifetime.settings import Correction, CoxSettings, EventTime, Scale
 from pavecast_models.cox import CoxResult, fit_cox
 from pavecast_models.cox.fit import SeparationError
-from pavecast_models.errors import TooLittleDataError
+from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.formula import build_design, formula_variables, quote
 from pavecast_models.formula.rank import Selection
 from pavecast_models.instruments import FirstStages, fit_first_stages, fit_instrumented_cox
@@ -124,7 +124,7 @@ def specify(cycles: pd.DataFrame, settings: CoxSettings) -> Specification:
     """Settle what the settings leave open, from these cycles alone, and fit the first stages."""
     specification, rows = outline(cycles, settings)
     if settings.formula is None:
-        selection = _without_separation(rows, study_terms(rows, specification, settings))
+        selection = _estimable(rows, study_terms(rows, specification, settings))
         specification = replace(
             specification, formula=_some(selection).formula, left_out=selection.left_out
         )
@@ -169,14 +169,24 @@ def _some(selection: Selection) -> Selection:
     return selection
 
 
-def _without_separation(rows: pd.DataFrame, selection: Selection) -> Selection:
+def _estimable(rows: pd.DataFrame, selection: Selection) -> Selection:
+    """Without the terms that separate, or that never differ among cycles at risk together."""
     rows = complete(rows, selection.terms)
     try:
         fit_cox(rows, selection.formula, "_duration", "_event", "_entry")
-    except SeparationError as error:
+    except FitError as error:
         groups = build_design(rows, selection.formula, intercept=False).groups
-        kept = tuple(term for term in selection.terms if not set(groups[term]) & set(error.terms))
-        why = "it separates the cracked from the sound"
-        lost = {term: why for term in selection.terms if term not in kept}
-        return _without_separation(rows, Selection(kept, selection.left_out | lost))
+        if isinstance(error, SeparationError):
+            columns, why = set(error.terms), "it separates the cracked from the sound"
+        else:
+            columns = {
+                name for each in groups.values() for name in each if f"`{name}` is " in str(error)
+            }
+            why = "it adds nothing among the cycles that were at risk together"
+
+        lost = {term: why for term in selection.terms if columns & set(groups[term])}
+        if not lost:
+            raise
+        kept = tuple(term for term in selection.terms if term not in lost)
+        return _estimable(rows, Selection(kept, selection.left_out | lost))
     return selection
