@@ -66,6 +66,14 @@ def demo_project(built_once):
 
 
 @pytest.fixture(scope="session")
+def awkward(built_once, demo_project):
+    """Part of the demo, with awkward names and a plan. `tests/releases.py` says what it holds."""
+    from tests.releases import awkward_project
+
+    return built_once("awkward", lambda folder: awkward_project(demo_project, folder))
+
+
+@pytest.fixture(scope="session")
 def tiny_built(built_once):
     return built_once("tiny", lambda folder: _succeeds("run", tiny_project(folder)))
 

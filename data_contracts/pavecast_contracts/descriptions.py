@@ -19,6 +19,16 @@ _VIEWS = {
     "priorities": "The sections in the order in which they need work.",
     "network_outlook": "The network's forecast condition in each year, weighted by length.",
     "network_condition": "The network's surveyed condition in each year, weighted by length.",
+    "programme": "Each work of each scenario, with its cost and the reason for it.",
+    "programme_years": "Each scenario's budget, spending and backlog in each year.",
+    "programme_budgets": "The same for each budget that covers a part of the network or the work.",
+    "programme_outlook": "The network's forecast condition under each scenario.",
+    "programme_forecasts": "Each section's forecast, where a scenario's work changes it.",
+    "programme_scenarios": "Each scenario's cost and benefit, and the bound on its benefit.",
+    "programme_curve": "The network's condition in the plan's last year, at each steady budget.",
+    "programme_waiting": "Each year in which a road is past a trigger and gets no work, and why.",
+    "programme_notes": "What the plan assumed or left out.",
+    "treatment_effects": "What each treatment does to each measure, and how that is known.",
     "forecast_gaps": "Each section that has no forecast, with the reason.",
     "forecast_coverage": "Which model forecast each measure, and for how many sections.",
     "forecast_assumptions": "The date from which forecasts start, and the settings behind them.",
@@ -64,6 +74,22 @@ _SHARES = {
 _FEDERAL = {
     "system": "The highway system, such as `interstate` or `other_nhs`",
     "lane_km": "Length times lanes (km)",
+}
+
+_PROGRAMME = {
+    "scenario": "`budget` is the plan; the others are there to compare it with",
+    "project_id": "Sections of one project are treated together",
+    "treatment": "The treatment, as the settings name it",
+    "cost": "In the settings' constant money",
+    "benefit": "The discounted gain in condition",
+    "committed": "Whether the work was given, and not chosen",
+    "budget": "The money that the year allows",
+    "spent": "The cost of the year's work",
+    "backlog": "What it would cost to mend all that is still past a trigger",
+    "backlog_km": "The length that is still past a trigger (km)",
+    "treated_km": "The length treated in the year (km)",
+    "marginal_benefit": "The benefit of one more unit of money in that year",
+    "yearly_budget": "The mean budget of a year",
 }
 
 # These mean the same wherever a view does not say otherwise.
@@ -195,6 +221,38 @@ _COLUMNS = {
         "target_pct": "The target (%)",
         "expected_pct": "The forecast share (%)",
         "chance": "The chance of meeting the target",
+    },
+    **dict.fromkeys(("programme", "programme_years"), _PROGRAMME),
+    **dict.fromkeys(("programme_outlook", "programme_curve"), _PROGRAMME | _SHARES),
+    "programme_budgets": _PROGRAMME | {"name": "The partial budget, as the settings name it"},
+    "programme_forecasts": _PROGRAMME | {"mean": "Expected value, with the scenario's work"},
+    "programme_scenarios": _PROGRAMME
+    | {
+        "benefit_bound": "No plan within the same budget and rules has more benefit",
+        "gap_pct": "How far the benefit is below its bound (%)",
+        "description": "What the scenario is",
+    },
+    "programme_waiting": _PROGRAMME
+    | {
+        "value": "The measure's expected value in that year",
+        "trigger": "The value that calls for work",
+        "cause": "The kind of reason",
+        "planned_year": "The year of its next planned work",
+    },
+    "programme_notes": {
+        "severity": "`warning` or `info`",
+        "topic": "What the note is about",
+        "message": "The note",
+    },
+    "treatment_effects": _PROGRAMME
+    | {
+        "work_type": "Its kind of work",
+        "weight": "The measure's share in the benefit",
+        "source": "`learned`, `average`, `stated` or `prior`",
+        "value_before": "A value before the work: the trigger, where there is one",
+        "value_after": "The value just after the work",
+        "value_after_5yr": "The value five years later",
+        "basis": "What the effect rests on",
     },
     "forecast_coverage": {
         "extrapolated_sections": "Those whose forecast is extrapolated",

@@ -2,6 +2,12 @@ from pavecast import open_release
 from tests.projects import pavecast, rows
 
 
+def test_the_demo_ends_with_a_map_of_every_section(demo_project):
+    assert "Map: " in demo_project.with_suffix(".log").read_text()
+    assert (demo_project / "explore.html").is_file()
+    assert rows(demo_project, "FROM sections WHERE geometry IS NULL") == []
+
+
 def test_everything_in_the_demo_is_labelled_simulated(demo_project):
     release = open_release(demo_project)
 

@@ -53,6 +53,10 @@ def _measure(network: NetworkViews, name: str, packer: Packer) -> dict[str, Any]
         matrices, sources = forecasts
         packed = {part: packer.numbers(values, decimals) for part, values in matrices.items()}
         measure["forecasts"] = packed | packer.table(sources)
+        measure["after_work"] = {
+            scenario: packer.numbers(means, decimals)
+            for scenario, means in _after_work(network, name, len(sources)).items()
+        }
     return measure
 
 
@@ -147,3 +151,32 @@ def _forecasts(network: NetworkViews, name: str) -> tuple[dict[str, np.ndarray],
         matrices[part] = np.full((network.assumptions["horizon_yr"], len(sources)), np.nan)
         matrices[part][place] = rows[part].to_numpy()
     return matrices, sources
+
+
+def _after_work(network: NetworkViews, name: str, roads: int) -> dict[str, np.ndarray]:
+    """By scenario, a matrix of the plan's years by roads. It is blank where no work changes it."""
+    if not network.has("programme_forecasts"):
+        return {}
+
+    rows = network.db.frame(
+        """
+        WITH untreated AS (FROM forecasts JOIN roads USING (section_id) WHERE measure = $1),
+        whole AS (
+            SELECT road, year, sum(weight) AS weight, sum(mean * weight) AS total
+            FROM untreated GROUP BY ALL
+        )
+        SELECT
+            scenario, road, year,
+            (total + sum((treated.mean - untreated.mean) * untreated.weight)) / whole.weight AS mean
+        FROM programme_forecasts AS treated
+        JOIN untreated USING (section_id, measure, year) JOIN whole USING (road, year)
+        GROUP BY scenario, road, year, total, whole.weight
+        """,
+        [name],
+    )
+    found = {}
+    for scenario, own in rows.groupby("scenario"):
+        ahead = own["year"].to_numpy() - (network.base_year or 0) - 1
+        found[scenario] = np.full((ahead.max() + 1, roads), np.nan)
+        found[scenario][ahead, own["road"]] = own["mean"]
+    return found

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.warehouse import literal
-from pavecast.export.network import PLAN, NetworkViews
+from pavecast.export.network import NetworkViews
+from pavecast.report.brief import PLAN
 
 _GAP_KM = 0.05
 _NARROW = "For single sections, write the page again with --route or --region."

@@ -3,8 +3,9 @@
 import pyarrow as pa
 
 from pavecast.base.warehouse import identifier, literal
-from pavecast.export.network import PLAN, NetworkViews
+from pavecast.export.network import NetworkViews
 from pavecast.export.text import distinct
+from pavecast.report.brief import PLAN
 
 YEARS_AHEAD = (1, 5, 10)
 

@@ -22,8 +22,6 @@ from pavecast_contracts.model_file import Quantity
 
 logger = logging.getLogger(__name__)
 
-PLAN = "budget"  # the scenario that is the plan
-
 
 @dataclass(frozen=True)
 class NetworkViews:

@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -54,6 +55,14 @@ def rows_of(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[Any, ...]]:
             yield from zip(*(column.to_pylist() for column in columns), strict=True)
 
 
+def height_of(cells: Iterable[Any], width: int) -> float:
+    """In points, for text wrapped in columns this wide. Not every program fits rows itself."""
+    lines = max(
+        (len(textwrap.wrap(cell, width)) for cell in cells if isinstance(cell, str)), default=1
+    )
+    return min(15 * max(lines, 1) + 3, 409)
+
+
 class Book:
     """A workbook that is written a row at a time, in constant memory."""
 
@@ -93,6 +102,8 @@ class Book:
 
             last = 0
             for last, row in enumerate(islice(chain(sample, rows), MOST_ROWS - 1), start=1):
+                if sheet.wrapped:
+                    page.set_row(last, height_of(row, _WIDEST))
                 for column, value in enumerate(row):
                     if value is not None:
                         self.write(page, last, column, value, styles[column])
@@ -126,9 +137,11 @@ class Book:
             lines = max(lines, math.ceil(len(heading) / width))
             if sheet.wrapped:
                 style |= {"text_wrap": True, "valign": "top"}
-            styles.append(self.format(**style))
-            page.set_column(index, index, width + 4)
-            self.write(page, 0, index, heading, self.format(**_HEADING))
+            is_text = pa.types.is_string(column.type)
+            align = {"align": "left" if is_text else "right", "indent": 1 if is_text else 2}
+            styles.append(self.format(**style, **align))
+            page.set_column(index, index, width + 6)
+            self.write(page, 0, index, heading, self.format(**_HEADING, **align))
 
         page.set_row(0, 15 * lines + 3)
         page.freeze_panes(1, sheet.frozen_columns)
@@ -144,7 +157,7 @@ class Book:
         elif isinstance(value, str):
             self._write_text(page, row, column, value, style)
         elif isinstance(value, bool):
-            page.write_boolean(row, column, value, style)
+            page.write_boolean(row, column, value)
         elif isinstance(value, int | Decimal) and abs(value) < 10**MOST_DIGITS:
             page.write_number(row, column, float(value), style)
         elif isinstance(value, date) and value.year > 1900 and not getattr(value, "tzinfo", None):

@@ -8,8 +8,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from pavecast.export.network import PLAN, NetworkViews, in_units
-from pavecast.export.sheets import Book, Sheet, new_book
+from pavecast.export.network import NetworkViews, in_units
+from pavecast.export.sheets import Book, Sheet, height_of, new_book
+from pavecast.report.brief import PLAN, read_brief
 from pavecast.report.outlook import read_outlook
 from pavecast.report.queries import LENGTH, NetworkReader
 from pavecast.report.wording import plain
@@ -47,7 +48,8 @@ _PARTS = (
         """
         SELECT
             rank, section_id, route, direction, begin_km * $km AS begin_km, end_km * $km AS end_km,
-            length_km * $km AS length_km, aadt, outcome, remaining_life_yr, lower_yr, upper_yr,
+            length_km * $km AS length_km, aadt, replace(outcome, '_', ' ') AS outcome,
+            remaining_life_yr, lower_yr, upper_yr,
             work_year, work_probability, label AS governing_measure, unit,
             last_value * factor AS last_value, last_value_date, trigger * factor AS trigger,
             basis, extrapolated, recent, work_since_survey, not_forecast
@@ -68,6 +70,15 @@ _PARTS = (
         ORDER BY programme.year, project_id, section_id
         """,
         frozen_columns=3,
+    ),
+    _Part(
+        "Waiting",
+        "programme_waiting",
+        "Sections that are past a trigger and still wait for work, and why",
+        """
+        SELECT section_id, year, label AS measure, planned_year, reason
+        FROM programme_waiting LEFT JOIN scales USING (measure) ORDER BY year, section_id
+        """,
     ),
     _Part(
         "Spending",
@@ -119,6 +130,7 @@ _PARTS = (
     ),
 )
 _ALWAYS = ("Priorities", "Forecasts", "Findings", "Parameters")
+_OFTEN_BLANK = ("route", "direction", "begin_km", "end_km", "aadt", "not_forecast", "family")
 
 _HEADINGS = {
     "section_id": "Section",
@@ -211,6 +223,8 @@ def _rows(
 
     # Networks may be forecast for different years.
     rows = pa.concat_tables(tables, promote_options="permissive")
+    blank = [name for name in _OFTEN_BLANK if name in rows.column_names]
+    rows = rows.drop_columns([name for name in blank if rows[name].null_count == len(rows)])
     years = sorted(filter(str.isdigit, rows.column_names))
     last = [*years, "simulated"] if "simulated" in rows.column_names else years
     return rows.select([*(name for name in rows.column_names if name not in last), *last])
@@ -257,8 +271,14 @@ def _write_summary(
             ("", "", 0),
             (title + " (stale: its last refresh failed)" * network.stale, "", 14),
         ]
-        outlook = read_outlook(NetworkReader(network.release.db, network.name, units))
-        lines += [(each.figure, each.meaning, 11) for each in outlook.headlines]
+        reader = NetworkReader(network.release.db, network.name, units)
+        outlook = read_outlook(reader)
+        for answer in read_brief(reader, outlook):
+            lines.append((answer.question, f"{answer.figure}. {answer.detail}", 11))
+        lines += [("", f"{each.figure} {each.meaning}.", 11) for each in outlook.headlines]
+        if network.has("programme_notes"):
+            notes = network.db.records("FROM programme_notes WHERE severity = 'warning'")
+            lines += [("Of the plan", note["message"], 11) for note in notes]
 
     lines += [("", "", 0), ("Sheets", "", 14)]
     lines += [(name, f"{about}. Rows: {count:,}.", 11) for name, count, about in contents]
@@ -269,10 +289,11 @@ def _write_summary(
 def _lay_out(book: Book, page: Any, lines: Sequence[tuple[str, str, int]]) -> None:
     """Each line has a head, in bold of its size unless that is 0, and the text beside it."""
     page.hide_gridlines(2)
-    page.set_column(0, 0, 26)
+    page.set_column(0, 0, 34)
     page.set_column(1, 1, 105)
     for row, (head, text, size) in enumerate(lines):
         style = book.format(bold=size > 0, font_size=size or 11, valign="top")
+        page.set_row(row, max(height_of([text], 100), 1.5 * size))
         book.write(page, row, 0, head, style)
         if text:
             book.write(page, row, 1, text, book.format(text_wrap=True, valign="top"))

@@ -16,6 +16,7 @@ PROGRAMME_TABLES = (
     "programme_years",
     "programme_budgets",
     "programme_outlook",
+    "programme_forecasts",
     "programme_scenarios",
     "programme_curve",
     "programme_waiting",
@@ -37,7 +38,7 @@ def _programme(task: Task) -> Report:
     with task.open(*DERIVED) as db:
         tables = build_programme(db, models, network.forecast, brief)
         for name, table in tables.items():
-            db.put(name, table)
+            db.connection.register(name, table)  # a copy would spell out every label
         rows = db.save(tables, task.out)
 
     notes = tables["programme_notes"].to_pylist()

@@ -42,6 +42,7 @@ def scenario_rows(planner: Planner, name: str, scenario: Scenario) -> dict[str, 
             treated_km=treated_km, **_backlog(case, scenario, played)
         ),
         "programme_outlook": outlook(case, played, range(case.programme.years + 1)),
+        "programme_forecasts": _changed_forecasts(case, played),
         "programme_scenarios": pd.DataFrame([_summary(name, scenario)]),
     }
     if parts := dict(zip(case.programme.budgets, funds[1:], strict=True)):
@@ -72,6 +73,24 @@ def _works(case: Case, scenario: Scenario) -> pd.DataFrame:
         length_km=np.where(road >= 0, case.sizes.length_km[road], np.nan),
         committed=works["option"] < 0,
     )
+
+
+def _changed_forecasts(case: Case, played: Played) -> pd.DataFrame:
+    """The means that work changes. All others are those of `forecasts`."""
+    roads, years = case.roads, slice(1, case.programme.years + 1)
+    names, frames = [level.measure.name for level in roads.levels], []
+    sections = pd.CategoricalDtype(roads.ids)
+    for number, level in enumerate(roads.levels):
+        wear = played.wear[number, years].T
+        road, step = np.nonzero((wear != level.wear[:, years]) & level.known[:, None])
+        columns = {
+            "section_id": pd.Categorical.from_codes(road, dtype=sections),
+            "year": (roads.dates[1].year + step).astype(np.int32),
+            "measure": pd.Categorical.from_codes(np.full(len(road), number), names),
+            "mean": from_wear(level.measure, wear[road, step]).round(4),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames)
 
 
 def _funds(case: Case, scenario: Scenario) -> list[pd.DataFrame]:

@@ -3,6 +3,7 @@
 import pyarrow as pa
 
 from pavecast.forecast.network_outlook import NETWORK_OUTLOOK
+from pavecast.forecast.rows import LABEL
 
 _TEXT, _NUMBER, _YEAR = pa.string(), pa.float64(), pa.int32()
 _OUTLOOK = {field.name: field.type for field in NETWORK_OUTLOOK}
@@ -31,6 +32,13 @@ VIEWS = {
     },
     "programme_budgets": {"scenario": _TEXT, "name": _TEXT, **_MONEY, "marginal_benefit": _NUMBER},
     "programme_outlook": {"scenario": _TEXT, **_OUTLOOK},
+    "programme_forecasts": {
+        "scenario": LABEL,
+        "section_id": LABEL,
+        "year": _YEAR,
+        "measure": LABEL,
+        "mean": _NUMBER,
+    },
     "programme_scenarios": {
         "scenario": _TEXT,
         "cost": _NUMBER,

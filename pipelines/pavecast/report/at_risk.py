@@ -7,7 +7,6 @@ from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.section import decimal_year
 from pavecast.report.svg.sparkline import draw_sparkline
 from pavecast.report.tables import Table, table
-from pavecast.report.units import measure_quantity, short_name
 from pavecast.report.wording import percent, remaining_life_text, shorten
 
 LISTED = 10
@@ -57,7 +56,7 @@ def _listing(reader: NetworkReader, assumptions: Row, outcome: str) -> Table:
 
 
 def _cells(reader: NetworkReader, section: Row, assumptions: Row) -> Row:
-    quantity = measure_quantity(section["governing_measure"])
+    quantity = reader.quantity(section["governing_measure"])
     classes = reader.classes(section["governing_measure"])
 
     def shown(value: float) -> str:
@@ -73,7 +72,7 @@ def _cells(reader: NetworkReader, section: Row, assumptions: Row) -> Row:
         "Section": shorten(section["section_id"], 60) + worked,
         "Where": _where(reader, section),
         "AADT": section["aadt"] and round(section["aadt"]),
-        "Governed by": short_name(section["governing_measure"]),
+        "Governed by": reader.short_name(section["governing_measure"]),
         "Last surveyed": surveyed,
         "Trigger": section["trigger"] and shown(section["trigger"]),
     }

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from pavecast.base.warehouse import Warehouse
 from pavecast.report import wording
 from pavecast.report.at_risk import read_at_risk
+from pavecast.report.brief import read_brief
 from pavecast.report.changes import read_changes
 from pavecast.report.data_quality import read_data_quality
 from pavecast.report.federal import read_federal
@@ -65,13 +66,16 @@ def _network(
 
     outlook = read_outlook(reader)
     return network | {
+        "brief": read_brief(reader, outlook),
         "outlook": outlook,
         "programme": read_programme(reader),
         "federal": read_federal(reader),
         "at_risk": read_at_risk(reader, outlook.assumptions),
         "data": read_data_quality(reader),
         "changes": read_changes(reader),
-        "models": [model_page(file, reader.units) for file in models.values()],
+        "models": [
+            model_page(file, reader.title(file.model), reader.units) for file in models.values()
+        ],
     }
 
 

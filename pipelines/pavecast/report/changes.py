@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from pavecast.report.queries import NetworkReader, Row
 from pavecast.report.tables import Table, table
-from pavecast.report.units import axis_title, convert, measure_quantity
+from pavecast.report.units import axis_title, convert
 from pavecast.report.wording import number, plain
-from pavecast_contracts.tables import MEASURES
 
 RELEASES = 5
 MOVED = 10
@@ -69,8 +68,10 @@ def _trend(reader: NetworkReader, heading: str, releases: list[str]) -> list[lis
     rows: list[list[object]] = []
     for subject, by_release in sorted(values.items()):
         cells = [by_release.get(release) for release in releases]
-        if subject in MEASURES:
-            quantity, cells = convert(measure_quantity(subject), cells, reader.units)
+        if heading == "Status":
+            subject = reader.title(subject)
+        elif heading == "Mean of the surveys":
+            quantity, cells = convert(reader.quantity(subject), cells, reader.units)
             subject = axis_title(quantity)
         rows.append([heading, subject, *(number(cell, 4) for cell in cells)])
     return rows

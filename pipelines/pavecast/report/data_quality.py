@@ -7,7 +7,6 @@ from pavecast.report.queries import NetworkReader, Row
 from pavecast.report.svg.chart import Figure
 from pavecast.report.svg.heatmap import draw_heatmap
 from pavecast.report.tables import Table, table
-from pavecast.report.units import measure_quantity
 from pavecast.report.wording import plain
 from pavecast_contracts.tables import MEASURES
 
@@ -88,7 +87,7 @@ def _completeness(reader: NetworkReader) -> Figure | None:
     names = dict.fromkeys([*MEASURES, *sorted(row["column_name"] for row in known)])
     for measure in list(names)[:MOST_MEASURES]:
         if years := {row["year"]: row["known"] for row in known if row["column_name"] == measure}:
-            counts[measure_quantity(measure).label] = years
+            counts[reader.quantity(measure).label] = years
     if not counts:
         return None
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from pavecast.base.metrics import lead
 from pavecast.models.classes.state import KIND as CHAIN
-from pavecast.models.registry import get_model, is_model
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.tables import Table, exhibit_table, table
 from pavecast.report.units import convert_chart, convert_exhibit
@@ -59,7 +58,7 @@ class ModelPage:
     variants: list[FitPage]
 
 
-def model_page(file: ModelFile, units: UnitSystem) -> ModelPage:
+def model_page(file: ModelFile, title: str, units: UnitSystem) -> ModelPage:
     fit, cautions = file.fit, _cautions(file.fit)
     doubted = fit.status == "validated" and bool(cautions)
     verdict = "With care." if doubted else VERDICTS[fit.status]
@@ -68,7 +67,7 @@ def model_page(file: ModelFile, units: UnitSystem) -> ModelPage:
     names = {*KEY_SCORES, *(each.metric for each in fit.metrics if each.decisive)}
     key_scores = [each for each in _tests(fit) if each.metric in names]
     return ModelPage(
-        title=get_model(file.model).title if is_model(file.model) else plain(file.model),
+        title=title,
         verdict=verdict,
         doubted=doubted,
         cautions=cautions,

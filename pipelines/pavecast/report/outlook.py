@@ -8,10 +8,7 @@ from pavecast.report.outlook_charts import measure_figure, work_due_figure
 from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure
 from pavecast.report.tables import Table, table
-from pavecast.report.units import measure_quantity, short_name
 from pavecast.report.wording import counted, number
-
-HEADLINE_YEARS = 10
 
 
 class Headline(NamedTuple):
@@ -22,6 +19,9 @@ class Headline(NamedTuple):
 @dataclass(frozen=True)
 class Outlook:
     assumptions: Row
+    measures: list[str]  # the most prominent first
+    past: dict[str, list[Row]]
+    ahead: dict[str, list[Row]]
     sections: int
     forecast_sections: int
     not_recent: int
@@ -68,26 +68,27 @@ def read_outlook(reader: NetworkReader) -> Outlook:
     length = f", {reader.amount(LENGTH, size['km'])} in all" if size["km"] else ""
     return Outlook(
         assumptions=assumptions,
+        measures=measures,
+        past=past,
+        ahead=ahead,
         sections=size["sections"],
         forecast_sections=size["sections"] - sum(row["sections"] for row in gaps),
         not_recent=sum(row["sections"] for row in due if not row["recent"]),
         by_baseline=sorted(
-            {measure_quantity(row["measure"]).label for row in coverage if _is_baseline(row)}
+            {reader.quantity(row["measure"]).label for row in coverage if _is_baseline(row)}
         ),
         only_surveyed=_only_surveyed(reader),
         no_wear=_no_wear(reader),
         headlines=[
             Headline(number(size["sections"]), f"sections{length}"),
-            *(
-                _condition_headline(reader, name, past[name], ahead.get(name, []))
-                for name in [name for name in measures if name in past][:1]
-            ),
             *_work_headlines(reader, due, assumptions),
         ],
         figures=figures[:4],
         further_figures=figures[4:],
-        tables=[_coverage(coverage), _gaps(gaps)],
-        problems=[row for row in coverage if row["problem"]],
+        tables=[_coverage(reader, coverage), _gaps(gaps)],
+        problems=[
+            row | {"model": reader.title(row["model"])} for row in coverage if row["problem"]
+        ],
     )
 
 
@@ -122,7 +123,8 @@ def _only_surveyed(reader: NetworkReader) -> list[str]:
         """
     )
     return [
-        f"{short_name(row['measure'])} on {counted(row['sections'], 'section')}" for row in rows
+        f"{reader.short_name(row['measure'])} on {counted(row['sections'], 'section')}"
+        for row in rows
     ]
 
 
@@ -133,35 +135,11 @@ def _no_wear(reader: NetworkReader) -> list[str]:
         "AND measure NOT LIKE '%probability' ORDER BY measure",
         statistic=NO_WEAR,
     )
-    return [short_name(row["measure"]) for row in rows]
+    return [reader.short_name(row["measure"]) for row in rows]
 
 
 def _is_baseline(row: Row) -> bool:
     return row["basis"] == "baseline"
-
-
-def _condition_headline(
-    reader: NetworkReader, measure: str, past: list[Row], ahead: list[Row]
-) -> Headline:
-    """The poor share, or else the mean, now and ten years on."""
-    name = short_name(measure)
-    name = name.lower() if name.istitle() or " " in name else name
-    rows = [ahead[0], ahead[min(HEADLINE_YEARS, len(ahead) - 1)]] if ahead else past[-1:]
-
-    if rows[0]["poor_pct"] is None:
-        figures = [reader.amount(measure_quantity(measure), row["mean"]) for row in rows]
-        meaning = f"mean {name}"
-    else:
-        figures = [f"{row['poor_pct']:.{1 if row['poor_pct'] < 9.95 else 0}f}%" for row in rows]
-        meaning = f"poor by {name}"
-
-    when = f", as surveyed in {rows[0]['year']}"
-    if ahead:
-        when = f" in {rows[0]['year']}, and in {rows[1]['year']} with no further work"
-        if rows[1].get("poor_lower_pct") is not None:
-            lower, upper = rows[1]["poor_lower_pct"], rows[1]["poor_upper_pct"]
-            when += f" (90% interval {lower:.0f}% to {upper:.0f}%)"
-    return Headline(" \N{RIGHTWARDS ARROW} ".join(figures), meaning + when)
 
 
 def _work_headlines(reader: NetworkReader, due: list[Row], assumptions: Row) -> list[Headline]:
@@ -186,11 +164,11 @@ def _work_headlines(reader: NetworkReader, due: list[Row], assumptions: Row) -> 
     return headlines
 
 
-def _coverage(coverage: list[Row]) -> Table:
+def _coverage(reader: NetworkReader, coverage: list[Row]) -> Table:
     rows = [
         [
-            measure_quantity(row["measure"]).label,
-            row["model"] + (", by its baseline" if _is_baseline(row) else ""),
+            reader.quantity(row["measure"]).label,
+            reader.title(row["model"]) + (", by its baseline" if _is_baseline(row) else ""),
             row["sections"],
             row["extrapolated_sections"],
         ]

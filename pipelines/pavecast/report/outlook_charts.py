@@ -5,7 +5,7 @@ from statistics import median
 from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.svg.shares import draw_shares
-from pavecast.report.units import convert_chart, measure_quantity
+from pavecast.report.units import convert_chart
 from pavecast.report.wording import counted
 from pavecast_contracts.model_file import Chart, Quantity, Series
 
@@ -42,7 +42,7 @@ def measure_figure(
 def _shares(
     reader: NetworkReader, measure: str, surveyed: list[Row], ahead: list[Row], notes: str
 ) -> Figure:
-    quantity, last = measure_quantity(measure), (ahead or surveyed)[-1]
+    quantity, last = reader.quantity(measure), (ahead or surveyed)[-1]
     if last["good_limit"] is None:
         limits = "Good on every measure that is forecast; poor on two or more."
     elif classes := reader.classes(measure):
@@ -67,7 +67,7 @@ def _class_limits(classes: dict[float, str], good_limit: float, poor_limit: floa
 def _mean(
     reader: NetworkReader, measure: str, surveyed: list[Row], ahead: list[Row], notes: str
 ) -> Figure:
-    quantity, scale, style = measure_quantity(measure), 1, "line"
+    quantity, scale, style = reader.quantity(measure), 1, "line"
     title, y = f"{quantity.label}: network mean", quantity
     if measure.endswith("_probability"):
         title, y = quantity.label, Quantity(label="Network mean", unit="%")

@@ -9,7 +9,7 @@ from pavecast.report.outlook_charts import YEAR
 from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.tables import Table, table
-from pavecast.report.units import convert_chart, measure_quantity
+from pavecast.report.units import convert_chart
 from pavecast_contracts.model_file import Chart, Quantity, Series
 
 SCENARIOS = {
@@ -54,8 +54,8 @@ class _Condition:
     columns: tuple[str, str, str]
 
     @classmethod
-    def of(cls, row: Row) -> "_Condition":
-        quantity = measure_quantity(row["measure"])
+    def of(cls, reader: NetworkReader, row: Row) -> "_Condition":
+        quantity = reader.quantity(row["measure"])
         if row["poor_pct"] is None:
             return cls(quantity, ("mean", "mean_lower", "mean_upper"))
         poor = Quantity(label=f"Poor by {quantity.label[0].lower()}{quantity.label[1:]}", unit="%")
@@ -81,7 +81,7 @@ def money(amount: float | None) -> str:
 
 def read_programme(reader: NetworkReader) -> Programme | None:
     """None for a network that has no `programme` table."""
-    if not reader.db.value("FROM duckdb_views() SELECT 1 WHERE view_name = 'programme_notes'"):
+    if not reader.has("programme_scenarios") and not reader.has("programme_notes"):
         return None
 
     def rows(view: str, order: str = "") -> list[Row]:
@@ -104,7 +104,10 @@ def read_programme(reader: NetworkReader) -> Programme | None:
     if not outlook["budget"]:
         return Programme(warnings, infos)
 
-    condition, years = _Condition.of(outlook["budget"][0]), rows("programme_years", "ORDER BY year")
+    condition, years = (
+        _Condition.of(reader, outlook["budget"][0]),
+        rows("programme_years", "ORDER BY year"),
+    )
     curve = [
         r for r in rows("programme_curve", "ORDER BY yearly_budget") if r["measure"] == measure
     ]
@@ -291,7 +294,7 @@ def _waiting(reader: NetworkReader) -> Table:
 def _effects(reader: NetworkReader, effects: list[Row]) -> Table:
     rows = []
     for row in effects:
-        quantity = measure_quantity(row["measure"])
+        quantity = reader.quantity(row["measure"])
         values = (row[name] for name in ("value_before", "value_after", "value_after_5yr"))
         amounts = [reader.amount(quantity, value) for value in values]
         rows.append([row["treatment"], quantity.label, *amounts, row["source"], row["basis"]])

@@ -50,11 +50,6 @@ def measure_quantity(measure: str, declared: Measure | None = None) -> Quantity:
     return Quantity(label=declared.label, unit=declared.unit)
 
 
-def short_name(measure: str) -> str:
-    """`IRI` for `Roughness, IRI`."""
-    return _MEASURES[measure].label.split(", ")[-1] if measure in _MEASURES else measure
-
-
 def axis_title(quantity: Quantity) -> str:
     unit = printed_unit(quantity)
     is_said = not unit or unit.lower() in quantity.label.lower().split()

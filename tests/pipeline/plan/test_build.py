@@ -42,6 +42,23 @@ def test_the_views_agree_with_each_other_and_keep_the_budget(views):
     assert views["programme"]["reason"].str.contains("iri_m_km would be").all()
 
 
+def test_the_sections_forecasts_with_work_add_up_to_the_outlook(network, views, tmp_path):
+    db = changed(network.db, "SELECT 1")
+    build_forecasts(db, network.models, ForecastSettings(), tmp_path)
+    db.attach("forecasts", tmp_path / "forecasts.parquet")
+    db.put("treated", of(views, "programme_forecasts"))
+    outlook = of(views, "programme_outlook").query("measure == 'iri_m_km'").iloc[-1]
+
+    mean = db.value(
+        "SELECT weighted_avg(coalesce(treated.mean, forecasts.mean), coalesce(length_km, 1)) "
+        "FROM forecasts LEFT JOIN treated USING (section_id, measure, year) "
+        "JOIN priorities USING (section_id) WHERE recent AND measure = 'iri_m_km' AND year = ?",
+        [int(outlook["year"])],
+    )
+
+    assert mean == pytest.approx(outlook["mean"], abs=2e-4)
+
+
 def test_a_budget_of_nothing_gives_the_published_outlook(network, tmp_path):
     db = changed(network.db, "SELECT 1")
     build_forecasts(db, network.models, ForecastSettings(), tmp_path)

@@ -35,19 +35,12 @@ def written_again(release, path, **settings):
 
 def test_the_headlines_are_those_of_the_views(demo_project):
     text = words(published(demo_project))
-    now, then = rows(
-        demo_project,
-        "SELECT poor_pct FROM network_outlook WHERE network = 'wsdot' AND measure = 'iri_m_km' "
-        "ORDER BY year",
-    )[:11:10]
     ((failed, first),) = rows(
         demo_project,
         "SELECT count(*), arg_min(section_id, rank) FROM priorities "
         "WHERE network = 'wsdot' AND recent AND outcome = 'past_trigger'",
     )
 
-    shown = re.search(r"([\d.]+)% → ([\d.]+)% poor by IRI", text).groups()
-    assert list(map(float, shown)) == pytest.approx([*now, *then], abs=0.5)
     assert f"{failed:,} sections are past a trigger" in text
     assert f" 1 {first} " in text
 

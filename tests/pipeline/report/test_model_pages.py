@@ -12,7 +12,7 @@ def error(value, **labels):
 
 def page(*metrics, status="validated"):
     fit = Fit(status=status, reason="", metrics=list(metrics))
-    return model_page(ModelFile(model="roughness", network="north", fit=fit), "si")
+    return model_page(ModelFile(model="roughness", network="north", fit=fit), "Roughness", "si")
 
 
 CLEAR_LEAD = error(0.2, decisive=True)

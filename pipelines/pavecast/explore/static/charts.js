@@ -43,7 +43,7 @@ function yearChart({ title, factor = 1, classes = [], dots = [], lines = [], ban
     marks.filter(({ year }) => year >= first && year <= last).map(({ year, planned }) => upright(year, { stroke: "#5b6775", "stroke-dasharray": planned ? "2 3" : null })),
     spread.length > 0 && drawn("path", { class: "band", d: `${path(outline)}Z`, fill: BLUE, opacity: 0.15 }),
     level !== null && drawn("path", { d: path([[first, level], [last, level]]), stroke: RAMP[4], "stroke-dasharray": "5 3" }),
-    lines.map(({ points, faint }) => drawn("path", { d: path(finite(points)), fill: "none", stroke: faint ? "#98a3b0" : BLUE, "stroke-width": 2, "stroke-dasharray": faint ? "5 4" : null })),
+    lines.map(({ points, faint, colour = BLUE }) => drawn("path", { d: path(finite(points)), fill: "none", stroke: faint ? "#98a3b0" : colour, "stroke-width": 2, "stroke-dasharray": faint ? "5 4" : null })),
     finite(dots).map(([year, value]) => drawn("circle", { cx: x(year), cy: y(value), r: 2.6, fill: INK })),
   );
 }

@@ -84,7 +84,7 @@ class Network {
     open(this, "roads", "works", "findings");
     open(this.shapes, "parts", "points");
     open(this.plan, "works", "waiting");
-    for (const measure of this.measures) open(measure, "surveys", "forecasts");
+    for (const measure of this.measures) open(measure, "surveys", "forecasts", "after_work");
 
     this.count = this.roads.id.length;
     this.all = Array.from({ length: this.count }, (_, road) => road);
@@ -154,6 +154,16 @@ class Network {
 
   forecast({ forecasts }, part, road, year) {
     return forecasts?.[part][(year - this.base_year - 1) * this.count + road] ?? NaN;
+  }
+
+  // A scenario's condition is known only to the end of the plan, and not for the chances of events.
+  knowsAfterWork(measure, year) {
+    return this.plan?.is_forecast && !measure.is_chance && year <= this.plan.last_year;
+  }
+
+  afterWork(measure, scenario, road, year) {
+    const mean = measure.after_work?.[scenario]?.[(year - this.base_year - 1) * this.count + road] ?? NaN;
+    return Number.isNaN(mean) ? this.forecast(measure, "mean", road, year) : mean;
   }
 
   planned(road, scenario) {

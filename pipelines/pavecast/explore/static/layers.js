@@ -7,7 +7,7 @@ const RAMP = ["#1f5fa8", "#7db9e3", "#f0c43c", "#dd6b20", "#7a0f1e"];
 const KINDS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
 const UNKNOWN = "#d3d8de";
-const RENEWED = "#2b2f36";
+const RENEWED = "#7d848d";
 const RENEWALS = new Set(["construction", "overlay", "unrecorded_work"]);
 
 function rampColour(place, count) {
@@ -105,7 +105,9 @@ function measureLayer(network, measure) {
         return measure.surveys ? `Each road's last survey by ${year}.` : "This is only forecast: choose a later year.";
       }
       if (!measure.forecasts) return "This measure is not forecast: choose an earlier year.";
-      return state.scenario === NO_WORK ? "The forecast, if no work is done." : "The forecast, until a road's first planned work.";
+      if (state.scenario === NO_WORK) return "The forecast, if no work is done.";
+      if (network.knowsAfterWork(measure, year)) return "The forecast, with this scenario's work.";
+      return `The forecast of the roads that are still untreated, under a plan to ${network.plan.last_year}.`;
     },
     colouring(year, roads = network.all) {
       const isPast = year <= network.base_year;
@@ -131,10 +133,10 @@ function measureLayer(network, measure) {
           if (day <= oldest) continue;
           if (day <= lastYear && renewedBetween(network, road, day, today)) found.place[road] = 1;
           else value = measure.surveys.value[row];
-        } else if (treated[road] <= year) {
+        } else if (treated[road] <= year && !network.knowsAfterWork(measure, year)) {
           found.place[road] = 1;
         } else {
-          value = network.forecast(measure, "mean", road, year);
+          value = network.afterWork(measure, state.scenario, road, year);
         }
         found.value[road] = value;
         if (!Number.isNaN(value)) found.place[road] = 2 + placeOf(value);
@@ -157,7 +159,7 @@ function lifeLayer(network) {
       const classes = [
         { label: "No forecast", colour: UNKNOWN, minor: true },
         { label: `Treated by ${year}`, colour: RENEWED, minor: true },
-        { label: `Not due by ${network.last_year}`, colour: "#8fa0b5", minor: true },
+        { label: `Not due by ${network.last_year}`, colour: "#0b2545", minor: true },
         ...spans.map((label, place) => ({ label, colour: RAMP[place] })),
       ];
       const words = [BLANK, "treated", `over ${network.last_year - Math.max(year, network.base_year)}`];

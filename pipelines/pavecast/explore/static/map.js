@@ -186,7 +186,7 @@ class RoadMap {
       if (part.dimension === 0 || (size < stroke && parts.length < 3)) {
         context.arc(x, y, stroke / 2 + 1.5, 0, 2 * Math.PI);
         context.fill();
-      } else if (size < stroke / 2) {
+      } else if (size < 1) {
         context.fillRect(x - stroke / 2, y - stroke / 2, stroke, stroke);
       } else {
         // Points within a pixel of the last one add only time.
@@ -198,7 +198,7 @@ class RoadMap {
           context.lineTo((lastX = nextX), (lastY = nextY));
         }
         context.lineWidth = part.dimension === 2 ? stroke / 2 : stroke;
-        context.lineCap = parts.length < 500 ? "round" : "square";
+        context.lineCap = stroke > 2.5 ? "round" : "square";
         if (part.dimension === 2) context.fill();
         context.stroke();
       }

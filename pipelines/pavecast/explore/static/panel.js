@@ -46,7 +46,7 @@ function roadPanel(network, road) {
     state.scenario !== NO_WORK && planPart(network, road),
     findings.length > 0 && part("Findings", "findings", bullets(findings)),
     measures.map((measure) => measurePart(network, measure, road)),
-    small("Dots are surveys. The line is the forecast with no work, in its 90% band. The level dashes are the trigger, or the limit of poor; upright lines are work done, or dotted if planned."),
+    small("Dots are surveys. Blue is the forecast with no work, in its 90% band, and orange is with planned work. Red dashes are the trigger, or the limit of poor. Upright lines are work, dotted if planned."),
     workPart(network, road),
   ];
 }
@@ -81,13 +81,21 @@ const ofLength = (share) => (share < 0.995 ? `, on ${fixed(100 * share)}% of its
 
 function planPart(network, road) {
   const { works, waiting } = network.plan;
+
+  // A reason opens with a measure's column, and its values are as they are stored.
+  function withLabel(reason) {
+    const measure = network.measures.find(({ name }) => reason.startsWith(`${name} `));
+    const unit = measure?.units.si.unit ? `, in ${measure.units.si.unit},` : "";
+    return measure ? measure.label + unit + reason.slice(measure.name.length) : reason;
+  }
+
   const items = network.planned(road, state.scenario).map((row) => [
     element("b", {}, `${works.year[row]}: ${plain(works.treatment[row])}`),
     `${ofLength(works.share[row])}, costing ${fixed(works.cost[row])}. `,
-    works.reason[row],
+    withLabel(works.reason[row] ?? ""),
   ]);
   for (const row of network.rowsOf(waiting, road)) {
-    if (waiting.scenario[row] === state.scenario) items.push([element("b", {}, "It waits. "), waiting.reason[row]]);
+    if (waiting.scenario[row] === state.scenario) items.push([element("b", {}, `${waiting.year[row]}: It is past a trigger, and waits. `), waiting.reason[row]]);
   }
   return part(scenarioName(state.scenario), "plan", items.length ? bullets(items) : element("p", {}, "No work is planned here."));
 }
@@ -99,13 +107,20 @@ function measurePart(network, measure, road) {
   const years = forecastYears(network).filter((year) => !Number.isNaN(at("mean", year)));
   if (!rows.length && !years.length) return null;
 
+  const planned = (year) => network.afterWork(measure, state.scenario, road, year);
+  const planYears = years.filter((year) => network.knowsAfterWork(measure, year));
+  const changed = planYears.filter((year) => planned(year) !== at("mean", year));
+
   const done = network.rowsOf(network.works, road).filter((row) => network.works.kind[row] !== "maintenance");
   const chart = yearChart({
     title: titleOf(measure),
     factor: measure.units[state.units].factor,
     classes: measure.classes,
     dots: rows.map((row) => [yearAt(surveys.day[row]), surveys.value[row]]),
-    lines: [{ points: years.map((year) => [year, at("mean", year)]) }],
+    lines: [
+      { points: changed.length ? planYears.map((year) => [year, planned(year)]) : [], colour: KINDS[1] },
+      { points: years.map((year) => [year, at("mean", year)]) },
+    ],
     band: years.map((year) => [year, at("lower", year), at("upper", year)]),
     level: measure.trigger ?? measure.limits?.[1] ?? null,
     marks: [
@@ -120,6 +135,7 @@ function measurePart(network, measure, road) {
   const said = [
     seen >= 0 && `${amount(measure, surveys.value[seen])} in its survey of ${when(seen)}.`,
     years.includes(state.year) && `${amount(measure, at("mean", state.year))} in ${state.year} with no work (${interval(state.year)}).`,
+    changed.includes(state.year) && `${amount(measure, planned(state.year))} with the planned work.`,
   ];
   const cautions = [
     forecasts?.basis[road] === "baseline" && "The forecast rests on a plain baseline.",
@@ -167,12 +183,13 @@ function outlookPart(network, measure) {
   const [surveyed, untreated, ahead] = ["surveyed", NO_WORK, state.scenario].map(rowsOf);
   if (!surveyed.length && !untreated.length) return null;
 
+  const hasTrend = surveyed.length + untreated.length > 1;
   function chartOf(title, name, lower, upper, options) {
     const points = (rows) => rows.map((row) => [row.year, row[name]]);
     const lines = [{ points: points(untreated), faint: state.scenario !== NO_WORK }];
     if (state.scenario !== NO_WORK) lines.push({ points: points(ahead) });
     const chart = yearChart({ title, dots: points(surveyed), lines, band: ahead.map((row) => [row.year, row[lower], row[upper]]), ...options });
-    return chart && [element("h3", {}, title), chart];
+    return hasTrend && chart && [element("h3", {}, title), chart];
   }
 
   const isPast = state.year <= network.base_year;
@@ -187,12 +204,13 @@ function outlookPart(network, measure) {
     now ? [element("div", { class: "figures" }, figures), small(basis)] : small("The network has no figure for this year."),
     chartOf("Share of the network that is poor (%)", "poor_pct", "poor_lower_pct", "poor_upper_pct"),
     chartOf("The network's mean", "mean", "mean_lower", "mean_upper", { factor: measure.units[state.units].factor, classes: measure.classes }),
-    small(state.scenario === NO_WORK ? "Dots are surveys, and the line is the forecast with no work." : "Dots are surveys. The line is this scenario, and the dashes are no work."),
+    hasTrend && small(state.scenario === NO_WORK ? "Dots are surveys, and the line is the forecast with no work." : "Dots are surveys. The line is this scenario, and the dashes are no work."),
   );
 }
 
 function spendingPart(network) {
   const years = network.plan.years.filter((row) => row.scenario === state.scenario);
   const rows = years.map((row) => [String(row.year), ...[row.budget, row.spent, row.backlog].map(money)]);
-  return part("Spending", "spending", smallTable(["Year", "Budget", "Spent", "Backlog"], rows), network.plan.note && small(network.plan.note));
+  const notes = network.plan.notes.map(({ message }) => small(message));
+  return part("Spending", "spending", smallTable(["Year", "Budget", "Spent", "Backlog"], rows), notes);
 }

@@ -7,6 +7,7 @@ const SCENARIOS = new Map([
   [NO_WORK, "No work"],
   ["budget", "The plan, at the budget"],
   ["hold_condition", "Hold today's condition"],
+  ["target", "Meet the target"],
   ["unlimited", "Unlimited budget"],
   ["worst_first", "Worst first, at the budget"],
   ["yearly_greedy", "A year at a time, at the budget"],

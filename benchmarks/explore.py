@@ -1,0 +1,79 @@
+"""The size of the page, and the CPU time that Chromium takes to open it and to answer.
+
+python -m benchmarks.explore [PROJECT]
+
+By default the project is Minnesota's. Drawing is in software. Times are those of the page's own
+thread, which other work on the machine does not stretch.
+"""
+
+import argparse
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from playwright.sync_api import sync_playwright
+
+from benchmarks.projects import ROOT, public_project
+from pavecast import open_release
+from pavecast.explore.page import write_page
+from pavecast.orchestration.refresh import refresh
+
+REPEATS = 7
+ACTIONS = {
+    "Move the slider": "byId('year').value = state.network.base_year + turn; "
+    "byId('year').oninput()",
+    "Choose a road": "byId('rows').tBodies[0].rows[turn].click()",
+    "Search": "byId('search').value = turn % 2 ? '1' : ''; byId('search').oninput()",
+}
+_DRAWN = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+
+
+def time_page(path: Path) -> None:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1400, "height": 900})
+        session = page.context.new_cdp_session(page)
+        session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+        def used() -> float:
+            metrics = session.send("Performance.getMetrics")["metrics"]
+            return next(each["value"] for each in metrics if each["name"] == "ThreadTime")
+
+        start = time.perf_counter()
+        page.goto(path.as_uri())
+        page.wait_for_selector("#rows tbody tr")
+        print(f"Open: {used():.2f} s; {time.perf_counter() - start:.2f} s by the clock")
+        while page.evaluate("state.network.waiting.length"):
+            page.wait_for_timeout(100)
+
+        for name, action in ACTIONS.items():
+            seconds = []
+            for turn in range(REPEATS):
+                before = used()
+                page.evaluate(f"(turn) => {{ {action}; return {_DRAWN}; }}", turn)
+                seconds.append(used() - before)
+            print(f"{name}: median {1000 * median(seconds):.0f} ms, most {1000 * max(seconds):.0f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("project", nargs="?", type=Path)
+    project = parser.parse_args().project
+    if project is None:
+        project = public_project("minnesota", ROOT / "build" / "benchmarks" / "explore")
+        refresh(project, True, True, None)
+
+    with tempfile.TemporaryDirectory() as folder, open_release(project) as release:
+        path, start = Path(folder) / "page.html", time.process_time()
+        write_page(release, path)
+        print(
+            f"{release.db.count('sections'):,} sections: {path.stat().st_size / 1e6:.1f} MB, "
+            f"written in {time.process_time() - start:.1f} s of CPU"
+        )
+        time_page(path)
+
+
+if __name__ == "__main__":
+    main()
