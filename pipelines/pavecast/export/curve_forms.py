@@ -30,7 +30,8 @@ def laid_out(
 ) -> dict[str, Rows]:
     """The tables to write, by name. `errors` has a row for each curve and matrix."""
     matrices = [] if form == "assetfox" else matrices  # it takes only curves
-    names = _names([*curves, *matrices], simulated)
+    all_of: list[Curve | Matrix] = [*curves, *matrices]
+    names = _names(all_of, simulated)
     named = [pair for pair in zip(names, curves, strict=False) if len(pair[1].values) > 1]
     squares = list(zip(names[len(curves) :], matrices, strict=True))
 
@@ -47,7 +48,7 @@ def laid_out(
         }
 
     errors = []
-    for place, (name, each) in enumerate(zip(names, [*curves, *matrices], strict=True), start=1):
+    for place, (name, each) in enumerate(zip(names, all_of, strict=True), start=1):
         if isinstance(each, Curve):
             table, unit = ("curves" if len(each.values) > 1 else None), each.unit
         else:

@@ -109,7 +109,7 @@ def export_curves(
 
 
 def _table(rows: Rows) -> pa.Table:
-    names = dict.fromkeys(max(rows, key=len))
+    names = max(rows, key=len)
     return pa.table({name: [row.get(name) for row in rows] for name in names})
 
 

@@ -11,4 +11,5 @@ def read_shapes(texts: list[Any]) -> np.ndarray:
     written = np.array([text if isinstance(text, str) else None for text in texts], dtype=object)
     shapes = shapely.force_2d(shapely.from_wkt(written, on_invalid="ignore"))
     on_earth = (np.abs(shapely.bounds(shapes)) <= (180, 90, 180, 90)).all(axis=1)
-    return np.where(on_earth, shapes, None)
+    shapes[~on_earth] = None
+    return shapes

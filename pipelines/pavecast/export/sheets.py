@@ -94,7 +94,8 @@ class Book:
         if len(names) > MOST_COLUMNS:
             raise UsageError(f"A worksheet holds {MOST_COLUMNS:,} columns, not {len(names):,}.")
 
-        rows, counts, self._cut = rows_of(sheet.rows), [], 0
+        counts: list[int] = []
+        rows, self._cut = rows_of(sheet.rows), 0
         while (sample := list(islice(rows, min(_SAMPLE_ROWS, MOST_ROWS - 1)))) or not counts:
             suffix = f" ({len(counts) + 1})" if counts else ""
             page = self.page(sheet.name[: 31 - len(suffix)] + suffix)
@@ -157,7 +158,7 @@ class Book:
         elif isinstance(value, str):
             self._write_text(page, row, column, value, style)
         elif isinstance(value, bool):
-            page.write_boolean(row, column, value)
+            page.write_boolean(row, column, value, style)
         elif isinstance(value, int | Decimal) and abs(value) < 10**MOST_DIGITS:
             page.write_number(row, column, float(value), style)
         elif isinstance(value, date) and value.year > 1900 and not getattr(value, "tzinfo", None):
@@ -181,6 +182,8 @@ class Book:
 
 def _look(column: pa.Field, values: list[Any]) -> tuple[dict[str, Any], float]:
     """A column's format and width. Rounding is only shown: cells hold the whole value."""
+    if pa.types.is_boolean(column.type):
+        return {"num_format": '"TRUE";"TRUE";"FALSE"'}, 5
     if pa.types.is_date(column.type):
         return {"num_format": "yyyy-mm-dd"}, 9
     if pa.types.is_timestamp(column.type):

@@ -54,7 +54,7 @@ def check_target(target: Path, release: ReleaseFolder) -> None:
     if target.is_dir():
         raise UsageError(f"{target} is a folder. Name a file.")
 
-    for path in {target.resolve(), target.parent.resolve() / target.name}:
+    for path in dict.fromkeys([target.resolve(), target.parent.resolve() / target.name]):
         if reason := _why_not(path, release):
             raise UsageError(f"{target} {reason}. Write to another place.")
 

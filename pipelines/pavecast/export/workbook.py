@@ -275,7 +275,7 @@ def _write_summary(
         outlook = read_outlook(reader)
         for answer in read_brief(reader, outlook):
             lines.append((answer.question, f"{answer.figure}. {answer.detail}", 11))
-        lines += [("", f"{each.figure} {each.meaning}.", 11) for each in outlook.headlines]
+        lines += [("Sections", "; ".join(" ".join(each) for each in outlook.headlines) + ".", 11)]
         if network.has("programme_notes"):
             notes = network.db.records("FROM programme_notes WHERE severity = 'warning'")
             lines += [("Of the plan", note["message"], 11) for note in notes]

@@ -25,7 +25,8 @@ def centrelines(sections: pd.DataFrame, route_km: float) -> np.ndarray:
         course = _course(int(route) - 1, along / route_km) * route_km
 
         longest_km = np.ptp(limits[rows], axis=1).max()
-        points = np.linspace(*limits[rows].T, 2 + int(longest_km / route_km * 150), axis=1)
+        begin, end = limits[rows].T
+        points = np.linspace(begin, end, 2 + int(longest_km / route_km * 150), axis=1)
         place = np.stack([np.interp(points, along, axis) for axis in course.T], axis=-1)
         lines[rows] = [
             "LINESTRING (" + ", ".join(f"{x:.6f} {y:.6f}" for x, y in line) + ")"

@@ -132,7 +132,7 @@ def test_the_map_colours_and_finds_a_road_and_gives_the_reason_for_its_work(open
     assert f"2027: <i>mill</i>, costing 123,456. {REASON}" in page.text_content("#plan")
 
     page.select_option("#layer", "life")
-    page.click("#legend >> text=Treated by 2028")
+    page.click("#legend >> text=Treated by then")
     assert column(page, "id") == ["=1+1"]
 
     page.select_option("#layer", "measure:pci")

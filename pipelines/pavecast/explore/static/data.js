@@ -86,6 +86,12 @@ class Network {
     open(this.plan, "works", "waiting");
     for (const measure of this.measures) open(measure, "surveys", "forecasts", "after_work");
 
+    const planned = this.outlook.filter((row) => row.scenario === "budget").map((row) => row.measure);
+    for (const measure of this.measures) {
+      measure.in_plan = planned.includes(measure.name);
+      measure.label = capitalised(measure.label);
+    }
+
     this.count = this.roads.id.length;
     this.all = Array.from({ length: this.count }, (_, road) => road);
     this.joined = this.roads.sections.some((sections) => sections > 1);
@@ -156,9 +162,9 @@ class Network {
     return forecasts?.[part][(year - this.base_year - 1) * this.count + road] ?? NaN;
   }
 
-  // A scenario's condition is known only to the end of the plan, and not for the chances of events.
+  // A scenario's condition is known only to the end of the plan, and of the measures that it follows.
   knowsAfterWork(measure, year) {
-    return this.plan?.is_forecast && !measure.is_chance && year <= this.plan.last_year;
+    return this.plan?.is_forecast && measure.in_plan && year <= this.plan.last_year;
   }
 
   afterWork(measure, scenario, road, year) {

@@ -114,7 +114,7 @@ function measureLayer(network, measure) {
       const { grades, placeOf } = gradesOf(measure);
       const classes = [
         { label: isPast ? "No recent survey" : "No forecast", colour: UNKNOWN, minor: true },
-        { label: isPast ? "Resurfaced since its survey" : `Treated by ${year}`, colour: RENEWED, minor: true },
+        { label: isPast ? "Resurfaced since its survey" : "Treated by then", colour: RENEWED, minor: true },
         ...grades,
       ];
       const found = emptyColouring(network, classes, (road) => {
@@ -158,7 +158,7 @@ function lifeLayer(network) {
       const { life, outcome } = network.roads;
       const classes = [
         { label: "No forecast", colour: UNKNOWN, minor: true },
-        { label: `Treated by ${year}`, colour: RENEWED, minor: true },
+        { label: "Treated by then", colour: RENEWED, minor: true },
         { label: `Not due by ${network.last_year}`, colour: "#0b2545", minor: true },
         ...spans.map((label, place) => ({ label, colour: RAMP[place] })),
       ];

@@ -198,7 +198,9 @@ class RoadMap {
           context.lineTo((lastX = nextX), (lastY = nextY));
         }
         context.lineWidth = part.dimension === 2 ? stroke / 2 : stroke;
-        context.lineCap = stroke > 2.5 ? "round" : "square";
+
+        // A short road's round ends would cover its neighbours, and make the worst seem longer.
+        context.lineCap = size > 4 * stroke || parts.length < 3 ? "round" : "butt";
         if (part.dimension === 2) context.fill();
         context.stroke();
       }

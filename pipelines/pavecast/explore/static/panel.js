@@ -150,7 +150,7 @@ function measurePart(network, measure, road) {
   return part(
     titleOf(measure),
     `measure-${measure.name}`,
-    element("p", {}, said.filter(Boolean).join(" ")),
+    element("p", {}, said.filter(Boolean).map(capitalised).join(" ")),
     chart,
     small(cautions.filter(Boolean).join(" ")),
     folded(`numbers-${measure.name}`, "The numbers", smallTable(["When", "Value", "90% interval"], numbers)),

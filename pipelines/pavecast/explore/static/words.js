@@ -36,10 +36,8 @@ function setOptions(select, options) {
   for (const [value, label] of options) select.append(new Option(label, value));
 }
 
-function plain(name) {
-  const text = name.replaceAll("_", " ");
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const plain = (name) => capitalised(name.replaceAll("_", " "));
 
 function fixed(value, decimals = 0) {
   if (!Number.isFinite(value)) return BLANK;
@@ -56,7 +54,7 @@ const chance = (share) => (share > 0.99 ? "over 99%" : share < 0.01 ? "under 1%"
 
 const lengthUnit = () => (state.units === "us" ? "mi" : "km");
 const lengthFactor = () => (state.units === "us" ? 1 / KM_PER_MILE : 1);
-const distance = (km, decimals = 2) => fixed(km * lengthFactor(), decimals);
+const distance = (km) => fixed(km * lengthFactor(), km > 0 && km < 0.1 ? 3 : 2);
 const thickness = (mm) => (state.units === "us" ? `${fixed(mm / 25.4, 1)} in` : `${fixed(mm)} mm`);
 
 function titleOf(measure) {
