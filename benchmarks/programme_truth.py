@@ -54,8 +54,10 @@ def played_out(
     futures = {
         name: roads.played(works[works["scenario"] == name], years, seed) for name in SCENARIOS
     }
+    traffic = roads.aadt / np.average(roads.aadt, weights=roads.length_km)
+    weights = roads.length_km * (traffic if programme.by_traffic else 1)
     found = {
-        name: discounts @ (untreated - true) @ roads.length_km / (poor - 0.05)
+        name: discounts @ (untreated - true) @ weights / (poor - 0.05)
         for name, (true, _) in futures.items()
     }
 
@@ -75,27 +77,31 @@ def played_out(
 
 
 def main() -> None:
-    programme, rows = ProgrammeSettings(budget=6_000.0 * SECTIONS), []
+    rows = []
     for seed in range(NETWORKS):
         db, roads = treated_network(SECTIONS, seed)
-        brief = read_brief(programme, TREATMENTS, Path)
-        tables = build_programme(db, iri_models(db, []), ForecastSettings(), brief, search=False)
-        views = {name: table.to_pandas() for name, table in tables.items()}
-        futures = [
-            played_out(roads, views, programme, 100 * seed + each) for each in range(FUTURES)
-        ]
-        said = {"said": views["programme_scenarios"]["benefit"][0]}
-        rows.append(pd.DataFrame(futures).mean().to_dict() | said)
+        models = iri_models(db, [])
+        for by_traffic in (False, True):
+            programme = ProgrammeSettings(budget=6_000.0 * SECTIONS, by_traffic=by_traffic)
+            brief = read_brief(programme, TREATMENTS, Path)
+            tables = build_programme(db, models, ForecastSettings(), brief, search=False)
+            views = {name: table.to_pandas() for name, table in tables.items()}
 
-    found = pd.DataFrame(rows)
+            seeds = range(100 * seed, 100 * seed + FUTURES)
+            futures = pd.DataFrame(played_out(roads, views, programme, each) for each in seeds)
+            said = views["programme_scenarios"].loc[0, ["benefit", "gap_pct"]].to_dict()
+            rows.append(futures.mean().to_dict() | said | {"by_traffic": by_traffic})
+
     print(f"{NETWORKS} simulated networks of {SECTIONS:,} sections, in {FUTURES} futures each")
-    print(found.round(2).to_string())
-    for name in SCENARIOS[1:]:
-        gain = found["budget"] / found[name] - 1
-        print(f"True gain over {name}: {gain.mean():.1%} ({gain.min():.1%} to {gain.max():.1%})")
-    print(f"True benefit over that stated: {(found['budget'] / found['said']).mean():.0%}")
-    print(f"90% intervals held {found['mean_held'].mean():.0%} of the yearly means, and")
-    print(f"{found['poor_held'].mean():.0%} of the poor shares")
+    for by_traffic, found in pd.DataFrame(rows).groupby("by_traffic"):
+        print(f"\nBenefit by {'traffic' if by_traffic else 'length'}")
+        for name in SCENARIOS[1:]:
+            gain = found["budget"] / found[name] - 1
+            print(f"True gain over {name}: {gain.mean():.1%}, {gain.min():.1%} to {gain.max():.1%}")
+        print(f"True benefit over that stated: {(found['budget'] / found['benefit']).mean():.0%}")
+        print(
+            found[["gap_pct", "mean_held", "poor_held", "poor_error"]].mean().round(2).to_string()
+        )
 
 
 if __name__ == "__main__":

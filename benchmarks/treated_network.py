@@ -35,6 +35,7 @@ class Roads:
     length_km: np.ndarray
     iri: np.ndarray
     rate: np.ndarray
+    aadt: np.ndarray  # it has no bearing on wear
 
     def pass_year(self, rng: np.random.Generator, thickness_mm: np.ndarray) -> np.ndarray:
         """Overlays are laid halfway, where the thickness is not NaN. Returns the next survey.
@@ -68,7 +69,8 @@ def treated_network(sections: int, seed: int) -> tuple[Warehouse, Roads]:
     rng, number = np.random.default_rng(seed), np.arange(sections)
     ids, length_km = np.array([f"s{each:05d}" for each in number]), rng.uniform(0.3, 1.5, sections)
     rates = _lognormal(RATE, RATE_SPREAD, rng.standard_normal(sections))
-    roads = Roads(ids, length_km, rng.uniform(0.9, 2.8, sections), rates)
+    aadt = _lognormal(5_000, 0.8, np.random.default_rng([seed, 2]).standard_normal(sections))
+    roads = Roads(ids, length_km, rng.uniform(0.9, 2.8, sections), rates, aadt)
 
     surveys, works, seen = [], [], [roads.iri, roads.iri]
     for year in YEARS:
@@ -100,6 +102,7 @@ def treated_network(sections: int, seed: int) -> tuple[Warehouse, Roads]:
     tables = {name: pd.DataFrame({"section_id": ids[:0]}) for name in TABLES}
     tables |= {"sections": pd.DataFrame(inventory), "surveys": pd.concat(surveys)}
     tables["works"] = pd.concat(works)
+    tables["traffic"] = pd.DataFrame({"section_id": ids, "year": YEARS[0], "aadt": roads.aadt})
 
     db = Warehouse(threads=1)
     Network(tables, pd.DataFrame(), "day").load(db)

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import threading
+from contextlib import ExitStack, suppress
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -12,6 +17,8 @@ FILLING_OPTIONS, FILLING_ROUNDS = 3_000, 3
 
 # An integer programme is limited by its nodes, since a limit on time would not repeat.
 CORE_OPTIONS, MOST_NODES = 400, 200
+
+_OUTPUT_LOCK = threading.Lock()
 
 
 def rounded_down(knapsack: Knapsack, mixed: np.ndarray) -> np.ndarray:
@@ -92,7 +99,8 @@ def _chosen_again(
     left = np.maximum(knapsack.limits - knapsack.used(choice), 0)
     places = np.unique(road, return_inverse=True)[1], np.arange(len(road))
     benefit = knapsack.benefit[options]
-    result = milp(
+    solve = _quiet_milp if whole else milp
+    result = solve(
         -benefit / benefit.mean(),
         constraints=[
             LinearConstraint(uses / money, ub=left / money),
@@ -100,13 +108,24 @@ def _chosen_again(
         ],
         integrality=int(whole),
         bounds=Bounds(0, 1),
-        # After a presolve, HiGHS may print a line of its own to standard output.
         options={"node_limit": MOST_NODES, "mip_rel_gap": 1e-7, "presolve": False},
     )
     if result.x is not None:
         taken = result.x > 1 - 1e-5
         choice[road[taken]] = options[taken]
     return _trimmed(knapsack, choice)
+
+
+def _quiet_milp(*arguments: Any, **keywords: Any) -> Any:
+    """HiGHS now and then prints a line of its own, whatever it is told, which would spoil a CSV."""
+    with _OUTPUT_LOCK, ExitStack() as stack:
+        with suppress(OSError):  # there may be no standard output
+            kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 1)
+            os.dup2(nowhere, 1)
+            os.close(nowhere)
+        return milp(*arguments, **keywords)
 
 
 def _trimmed(knapsack: Knapsack, choice: np.ndarray) -> np.ndarray:

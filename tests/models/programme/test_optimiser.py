@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 from itertools import product
 
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from pavecast_models.programme import prices, sequences
+from pavecast_models.programme import prices, rounding, sequences
 from pavecast_models.programme.optimiser import Optimiser
 from pavecast_models.programme.playing import following, play
 from pavecast_models.programme.problem import Works
@@ -179,3 +180,16 @@ def test_a_project_costs_the_sum_of_its_roads_and_waits_for_the_newest():
     assert joined.costs[:, 0] == pytest.approx(problem.costs[:, :2].sum(axis=1))
     assert joined.wear[..., 0] == pytest.approx(problem.wear[..., :2] @ [0.25, 0.75])
     assert joined.last_work[1, 0] == problem.last_work[1, :2].max()
+
+
+def test_the_solver_cannot_write_to_standard_output(monkeypatch, capfd):
+    def noisy(*arguments, **keywords):
+        if keywords["integrality"]:
+            calls.append(os.write(1, b"noise"))
+        return milp(*arguments, **keywords)
+
+    calls, problem = [], problem_of(0, roads=8)
+    monkeypatch.setattr(rounding, "milp", noisy)
+    Optimiser(problem, funds_of(problem)).best(np.full((1, 3), 130.0))
+    os.write(1, b"ours")
+    assert calls and capfd.readouterr().out == "ours"
