@@ -50,7 +50,7 @@ class Effect:
 
     @classmethod
     def from_dict(cls, state: Mapping[str, Any]) -> Effect:
-        parts = {
+        parts: dict[str, Any] = {
             name: _line(part) if name in _LINES else part for name, part in state["law"].items()
         }
         law = Relief(**parts) if "gain" in parts else Renewal(**parts)

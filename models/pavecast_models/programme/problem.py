@@ -28,8 +28,8 @@ class Treatment:
     age_test: Test | None = None
     inputs: Mapping[str, float] = field(default_factory=dict)  # its own, for the laws
 
-    def suits(self, rows: Rows, wear: Sequence[np.ndarray], age_yr: np.ndarray) -> np.ndarray:
-        """Whether some roads qualify, gaps aside, in this state."""
+    def suits(self, rows: Rows, wear: np.ndarray, age_yr: np.ndarray) -> np.ndarray:
+        """Whether some roads qualify, gaps aside, at this wear by measure and this age."""
         suited = self.allowed[rows].copy()
         for measure, test in self.wear_tests.items():
             suited &= test(wear[measure])

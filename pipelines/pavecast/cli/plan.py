@@ -153,10 +153,10 @@ def _print_summary(tables: dict[str, Any]) -> None:
     from pavecast.plan.headline import headline
 
     outlook = tables["programme_outlook"].to_pylist()
-    if not outlook:
+    measure = headline(tables["treatment_effects"].to_pylist(), outlook)
+    if not measure:
         return
 
-    measure = headline(tables["treatment_effects"].to_pylist(), outlook)
     condition = {
         (row["scenario"], row["year"]): row for row in outlook if row["measure"] == measure
     }

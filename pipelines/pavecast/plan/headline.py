@@ -3,16 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-Rows = Sequence[Mapping[Any, Any]]
+Rows = Sequence[Mapping[str, Any]]
 
 
 def headline(effects: Rows, outlook: Rows) -> str:
-    """From rows of `treatment_effects` and `programme_outlook`: the measure of the greatest weight
-    over the most sections, among those with a share that is poor if any has one."""
-    weights = {row["measure"]: row["weight"] for row in effects}
-    ranks = {
-        row["measure"]: (row["poor_pct"] is not None, weights[row["measure"]] * row["sections"])
-        for row in outlook
-        if weights.get(row["measure"])
-    }
-    return max((name for name in weights if name in ranks), key=ranks.__getitem__, default="")
+    """The measure by which most roads may be poor, given its weight; or else the weightiest.
+
+    The rows are those of `treatment_effects` and `programme_outlook`.
+    """
+    weights = {row["measure"]: row["weight"] for row in effects if row["weight"]}
+
+    def rank(row: Mapping[str, Any]) -> tuple[bool, float]:
+        poor = row["poor_pct"]
+        return poor is not None, weights[row["measure"]] * row["sections"] * (poor or 1e-6)
+
+    weighed = [row for row in outlook if row["measure"] in weights]
+    return max(weighed, key=rank)["measure"] if weighed else ""

@@ -58,11 +58,15 @@ def _governing(case: Case, wear: np.ndarray, road: np.ndarray) -> pd.DataFrame:
 
     own = (number, np.arange(len(road)))
     values = np.array([from_wear(level.measure, w) for level, w in zip(levels, wear, strict=True)])
+    limits = [
+        level.trigger and case.roads.limits.boundary(level.measure.name, level.trigger)
+        for level in levels
+    ]
     return pd.DataFrame(
         {
             "measure": np.array([level.measure.name for level in levels])[number],
             "value": values[own].round(4),
-            "trigger": np.array([level.trigger for level in levels], dtype=float)[number],
+            "trigger": np.array(limits, dtype=float)[number],
             "is_past": wear[own] > triggers[number],
         }
     )

@@ -89,7 +89,8 @@ def read_roads(
         {name: file for name, file in models.items() if file.fit.measure in limits.measures}
     )
 
-    cycles, recent, triggers = [], [], {}
+    cycles, recent = [], []
+    triggers: dict[str, float | None] = {}
     parts: list[dict[str, dict[object, np.ndarray]]] = []
     for batch in read_batches(db, dates, growth):
         found = forecaster.forecasts(batch)

@@ -13,7 +13,6 @@ from scipy.special import ndtri
 from pavecast.base.errors import UsageError
 from pavecast.forecast.shares import Z_90
 from pavecast.plan.case import Case
-from pavecast.plan.headline import headline
 from pavecast.plan.notes import amount
 from pavecast.plan.outlook import outlook
 from pavecast.plan.settings import Target
@@ -138,10 +137,9 @@ class Planner:
         """The least steady budgets that hold today's condition, and that meet the target."""
         found = {"hold_condition": self._least(self._loss, "holds today's condition")}
         if target := self.case.programme.target:
-            weights = zip(self.case.roads.levels, self.case.weights, strict=True)
-            weighed = [{"measure": level.measure.name, "weight": each} for level, each in weights]
-            ending = self.ending(0.0).replace({np.nan: None}).to_dict("records")
-            measure = target.measure or headline(weighed, ending)
+            levels = self.case.roads.levels
+            rated_weights = self.case.weights * [bool(level.worse) for level in levels]
+            measure = target.measure or levels[int(np.argmax(rated_weights))].measure.name
             aim = (
                 f"leaves at most {target.poor_pct:g}% poor by {measure} with a chance of "
                 f"{target.chance_pct:g}%"

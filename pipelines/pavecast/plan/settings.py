@@ -115,7 +115,7 @@ class Target(Strict):
 
     poor_pct: float = Field(ge=0, le=100, description="The most of the length that may be poor")
     measure: str | None = Field(
-        None, description="A measure, or `overall`; by default that of the greatest weight"
+        None, description="A measure, or `overall`; by default the first of the greatest weight"
     )
     chance_pct: float = Field(90, ge=50, le=99, description="The chance of meeting it")
 

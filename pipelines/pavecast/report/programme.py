@@ -68,7 +68,9 @@ class _Condition:
 
     def told(self, reader: NetworkReader, row: Row) -> tuple[str, str]:
         """Its value, and its 90% interval."""
-        value, *ends = (reader.amount(self.quantity, row[column]) for column in self.columns)
+        digits = 1 if self.columns[0] == "poor_pct" else 6
+        values = (row[column] and round(row[column], digits) for column in self.columns)
+        value, *ends = (reader.amount(self.quantity, each) for each in values)
         return value, " to ".join(ends) if row[self.columns[1]] is not None else ""
 
 

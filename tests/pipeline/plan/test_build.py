@@ -189,3 +189,10 @@ def test_with_no_forecast_there_is_no_plan_and_it_says_so(network, monkeypatch):
     monkeypatch.setattr(network, "models", {})
     views = network.plan()
     assert views["programme"].empty and "no measure is forecast" in notes(views)
+
+
+def test_where_no_road_qualifies_for_anything_no_budget_holds_the_condition(network):
+    views = network.plan({"x": OVERLAY | {"when": {"region": "east"}}}, search=True, years=2)
+
+    assert views["programme"].empty and set(views["programme_waiting"]["cause"]) == {"not_eligible"}
+    assert "No budget holds today's condition" in notes(views)

@@ -54,7 +54,7 @@ def describe(predictor: Predictor, training: Training[Any], variant: str | None)
 
 
 def _parameters(kind: str, effect: Effect) -> list[Parameter]:
-    estimates = {}
+    estimates: dict[str, Any] = {}
     for name, part in vars(effect.law).items():
         if isinstance(part, Line):
             estimates |= {f"{name}: constant": part.constant, f"{name}: before": part.carry}
@@ -98,7 +98,7 @@ def _chart(effects: Effects, works: pd.DataFrame) -> Chart:
     measure, lines = effects.untreated.measure, []
     for kind, effect in effects.kinds.items():
         seen = works.loc[works["work_type"] == kind, "last"]
-        before = np.linspace(*seen.quantile([0.02, 0.98]), 12)
+        before = np.linspace(seen.quantile(0.02), seen.quantile(0.98), 12)
         lines.append(series(kind, before, usual_after(effect.law, measure, before, 0, 0)))
     return Chart(
         title="Just after the work, given before",
