@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import dagster as dg
+import pytest
 
 from benchmarks.changing_network import changing_network
 from pavecast import definitions, open_release
@@ -11,6 +12,7 @@ from tests.pipeline.models import toy
 from tests.projects import pavecast, rows
 
 
+@pytest.mark.slow
 def test_a_toy_model_gets_its_assets_backtests_status_forecasts_and_page(tmp_path, monkeypatch):
     assert len(Path(toy.__file__).read_text().splitlines()) < 60
     monkeypatch.setitem(MODULES, "toy", toy.__name__)

@@ -7,8 +7,8 @@ together with the doubt about their average, and does not shrink as sections are
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ PRIOR_SERIES = 15.0  # the normal shape, and the prior powers below, count for t
 PRIOR_POWERS = np.array([0.0, 0.5, 0.3, 0.0, 0.0])  # of the columns of `_columns`
 PRIOR_SHOCK, PRIOR_YEARS = 0.5, 2.0  # a year's shock as a share of the drift, and its weight
 MOST_ERRORS = 40_000
+MOST_WIDENING = 1.5
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,15 @@ class Spread:
         own = below / whole_below, above / whole_above
         return Outlook(at.mean, at.mean - lower, upper - at.mean, own, shared, place, shapes, worst)
 
+    def widened(self, backtests: Sequence[np.ndarray]) -> Spread:
+        """By half of what the intervals lacked in earlier backtests.
+
+        The future is less like the past than one site is like another. Each backtest has its errors
+        as multiples of those intervals' reach.
+        """
+        needed = np.mean([np.quantile(reaches, 0.9) for reaches in backtests])
+        return replace(self, shapes=self.shapes * (1 + np.clip(needed, 1, MOST_WIDENING)) / 2)
+
     def to_dict(self) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
 
@@ -125,7 +135,8 @@ class Outlook:
 
         error, below, above = wear - self.mean, self.below, self.above
         if shock is not None:
-            error = error - shock * self.shared_sd
+            # However kind the years are, they mend no road.
+            error = wear - np.maximum.accumulate(self.mean + shock * self.shared_sd, axis=1)
             below, above = below * self.own_shares[0], above * self.own_shares[1]
         multiple = error / np.maximum(np.where(error < 0, below, above), 1e-12)
 

@@ -127,6 +127,7 @@ def test_bounds_are_ordered_and_chances_are_chances(name):
             assert (np.diff(mean) >= -1e-9).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["unseen_sites", "later_years"])
 @pytest.mark.parametrize("name", NAMES)
 def test_what_a_scored_fit_must_not_see_changes_its_score_and_not_the_fit(name, split):

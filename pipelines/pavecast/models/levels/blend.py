@@ -15,7 +15,7 @@ from pavecast.models.levels.surfaces import Surfaces, from_wear, to_wear
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.blend.direct import Direct, Past
-from pavecast_models.blend.spread import Situation, Spread
+from pavecast_models.blend.spread import Outlook, Situation, Spread
 from pavecast_models.blend.weights import eased
 
 KIND = "blend"
@@ -38,6 +38,11 @@ class Typical:
     most_wear: float
     surfaces: list[str]  # the pavement types on which the measure is rated
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the road's inputs
+
+    def rates(self, cycles: pd.DataFrame) -> np.ndarray:
+        """Whether the measure is rated on each cycle's type. An unstated one may be asphalt."""
+        types = pavement_types(cycles)
+        return np.isin(types, self.surfaces) | ((types == UNSTATED) & ("asphalt" in self.surfaces))
 
 
 @dataclass(frozen=True)
@@ -87,9 +92,7 @@ class Blend:
         wear, latest = surfaces.wear, surfaces.latest
         past = Past.of(wear, typical.drift, typical.step, typical.wear)
 
-        unsurveyed = ~np.isnan(batch.age_yr[:, 0]) & np.isin(
-            pavement_types(batch.cycles), typical.surfaces
-        )
+        unsurveyed = ~np.isnan(batch.age_yr[:, 0]) & typical.rates(batch.cycles)
         unsurveyed[surfaces.cycle] = False
         rows = np.r_[surfaces.cycle[latest], np.flatnonzero(unsurveyed)]
 
@@ -129,14 +132,16 @@ class Blend:
     def worst(self) -> float:
         return abs(self.measure.worst - self.measure.best)
 
+    def outlook(self, paths: Paths) -> Outlook:
+        at = Situation(self.mixed(paths), paths.years, paths.volatility, paths.surveys)
+        return self.spread.outlook(at, self.worst, self.typical.new_sd * (paths.surveys == 0))
+
     def forecast(self, batch: Batch, structural: Forecast | None = None) -> list[Projection]:
         paths, measure = self.paths(batch, structural), self.measure
         if not len(paths.rows):
             return []
 
-        mean = self.mixed(paths)
-        at = Situation(mean, paths.years, paths.volatility, paths.surveys)
-        outlook = self.spread.outlook(at, self.worst, self.typical.new_sd * (paths.surveys == 0))
+        outlook = self.outlook(paths)
 
         def chance_above(value: float, shock: float | None = None) -> np.ndarray:
             worn = outlook.chance_above(float(to_wear(measure, value)), shock)
@@ -146,10 +151,10 @@ class Blend:
         projection = Projection(
             measure=measure.name,
             rows=paths.rows,
-            mean=from_wear(measure, mean),
+            mean=from_wear(measure, outlook.mean),
             lower=np.minimum(*bounds),
             upper=np.maximum(*bounds),
-            extrapolated=self._unlike_the_training(batch, paths, mean),
+            extrapolated=self._unlike_the_training(batch, paths, outlook.mean),
             basis="baseline" if self.weights[BASELINE] > 0.5 else "model",
             chance_above=chance_above,
             trigger=measure.trigger,
@@ -161,7 +166,7 @@ class Blend:
 
     def _unlike_the_training(self, batch: Batch, paths: Paths, mean: np.ndarray) -> np.ndarray:
         typical = self.typical
-        strange = ~np.isin(pavement_types(batch.cycles), typical.surfaces)
+        strange = ~typical.rates(batch.cycles) & batch.cycles["pavement_type"].notna().to_numpy()
         for name, (low, high) in typical.ranges.items():
             if name in batch.cycles:
                 values = batch.cycles[name].to_numpy(float, na_value=np.nan)

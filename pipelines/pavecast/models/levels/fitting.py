@@ -39,6 +39,7 @@ FIT_SURVEYS = 200_000  # whole sites, in their seeded order, up to about this ma
 QUICK_PAIRS = 30_000  # for the baseline, and for the fits of the inner backtests
 INNER_CUTS = (0.45, 0.75)  # the shares of the surveys that the inner backtests know
 INNER_YEARS, INNER_CYCLES = 6, 4_000
+REACH = "reach"  # the blend's error, as a multiple of its interval's width on that side
 YOUNG_YR, MIN_YOUNG = 3.0, 5
 
 # Where no young surface was surveyed. Any other measure is taken to start from its best.
@@ -204,7 +205,7 @@ def _inner_cuts(surfaces: Surfaces) -> list[float]:
 def _errors(
     earlier: Blend, structural: Structural | None, histories: Histories, cut_yr: float
 ) -> pd.DataFrame:
-    """Each candidate's error on the surveys after a cut, by the cycle's row."""
+    """Each candidate's error on the surveys after a cut, by the cycle's row; and `REACH`."""
     measure, surfaces = earlier.measure, Surfaces(histories, earlier.measure)
     time_yr, known = surfaces.wear.time_yr, surfaces.wear.time_yr <= cut_yr
     origins = np.flatnonzero(known[:-1] & ~known[1:] & (surfaces.wear.position[1:] > 0))
@@ -221,6 +222,12 @@ def _errors(
     row, ahead = later["row"].to_numpy(), later["ahead"].to_numpy()
     found = to_wear(measure, later[measure.name].to_numpy(float))
     errors = {name: interpolated(wear, row, ahead) - found for name, wear in paths.wear.items()}
+
+    outlook = earlier.outlook(paths)
+    mean, below, above = (
+        interpolated(each, row, ahead) for each in (outlook.mean, outlook.below, outlook.above)
+    )
+    errors[REACH] = np.abs(found - mean) / np.maximum(np.where(found < mean, below, above), 1e-12)
     return pd.DataFrame(errors, index=surfaces.cycle[origins][row])
 
 
@@ -234,4 +241,5 @@ def _weighted(blend: Blend, backtests: list[pd.DataFrame]) -> Blend:
     shares = blend_weights(errors.to_numpy(), len(backtests), errors.index.nunique())
     weights |= dict(zip(errors, (shares * len(shares) / len(weights)).tolist(), strict=True))
     evidence = {str(name): float(np.sqrt(np.mean(each**2))) for name, each in errors.items()}
-    return replace(blend, weights=weights, evidence=evidence)
+    spread = blend.spread.widened([each[REACH].to_numpy() for each in backtests])
+    return replace(blend, weights=weights, spread=spread, evidence=evidence)

@@ -26,7 +26,7 @@ from pavecast_models.formula import Formula, formula_variables
 from pavecast_models.growth import candidates
 from pavecast_models.growth.tracker import HISTORY
 
-PLAINEST, RICHEST = "straight", "survey_years"
+PLAINEST, RICHEST = "straight", "equation"
 RICH_CYCLES = 100  # with three surveys or more; fewer get straight lines
 EFFORT = candidates.Effort(surveys=6_000, pairs=40_000)
 QUICK_EFFORT = candidates.Effort(surveys=1_500, pairs=12_000)
@@ -37,8 +37,8 @@ class GrowthSettings(ParametricSettings):
     form: Literal["auto", "straight", "wandering", "heavy_tails", "equation", "survey_years"] = (
         Field(
             "auto",
-            description="The form of the structural candidate; `auto` is the richest that the "
-            "data support",
+            description="The form of the structural candidate; `auto` is `equation` where the "
+            "data support it",
         )
     )
     formula: Formula | None = Field(

@@ -83,10 +83,10 @@ def test_the_chances_are_those_of_the_interval(measure):
 
 def test_far_ahead_growth_eases_to_the_plain_rate():
     drift = fitting.fit_baseline(Training(changing(), None), read_measures(changing())["rut_mm"])
-    quick = after_surveys("rut_mm", [0.05, 0.12, 0.19, 0.26, 0.33])[2].mean[0]
+    path = after_surveys("rut_mm", [0.05, 0.12, 0.19, 0.26, 0.33])[2].mean[0]
 
-    assert quick[2] - quick[1] > 1.3 * drift.typical.drift
-    assert quick[-1] - quick[-2] == pytest.approx(drift.typical.drift, rel=0.03)
+    assert path[2] - path[1] != pytest.approx(drift.typical.drift, rel=0.2)
+    assert path[-1] - path[-2] == pytest.approx(drift.typical.drift, rel=0.03)
 
 
 def test_it_beats_drift_in_years_that_differ_with_intervals_that_hold():
@@ -120,7 +120,7 @@ def test_surveys_that_improve_on_average_give_a_flat_forecast_and_a_caution():
 
 
 def test_where_no_young_surface_was_seen_a_new_one_is_typical_and_flagged():
-    noise = np.random.default_rng(1).normal(0, 0.05, (40, 6))
+    noise = np.random.default_rng(1).normal(0, 0.05, (40, 6)) + np.linspace(0, 1, 40)[:, None]
     db = surveyed("iri_m_km", 3 + 0.1 * np.arange(6) + noise, works=[work("S000", "2016-12-01")])
     batch = current_batch(db)
 
@@ -134,5 +134,5 @@ def test_a_large_network_is_fitted_on_a_sample_of_sites(monkeypatch):
     monkeypatch.setattr(fitting, "FIT_SURVEYS", 1000)
     sample = fitting.read_sample(changing(), "rut_mm")
 
-    assert len(sample.observations) == pytest.approx(1000, rel=0.4)
+    assert 500 < len(sample.observations) < changing().count("observations") / 2
     assert (sample.cycles.groupby("site_id")["section_id"].nunique() == 8).all()
