@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from pavecast.backtest.verdict import MIN_SITES
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.calendar import campaigns
@@ -81,7 +82,7 @@ def write_trials(
     )
 
     found = campaigns(db)
-    years = choose_cutoffs(db, found, validation)
+    years = choose_cutoffs(db, found, validation) if db.count("sections") >= MIN_SITES else []
     for year in years:
         cut = folder / str(year)
         save_cut(db, year, found.last_day(year), at_sites("true"), cut)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+# A statement with one of these words may ask about every view.
+_CATALOGUE = {"show", "information_schema", "duckdb_views", "duckdb_columns"}
 
 
 def identifier(name: str) -> str:
@@ -35,6 +39,13 @@ def read_script(package: str, script: str, **fragments: str) -> str:
     """A package's `.sql` file. `${name}` takes a fragment of SQL, already quoted."""
     text = files(package).joinpath(script).read_text(encoding="utf-8")
     return Template(text).substitute(fragments) if fragments else text
+
+
+def _view_of(name: str, path: Path) -> str:
+    return (
+        f"CREATE OR REPLACE VIEW {identifier(name)} AS "
+        f"FROM read_parquet({file_literal(path)}, hive_partitioning = false)"
+    )
 
 
 class Warehouse:
@@ -61,17 +72,22 @@ class Warehouse:
 
         self.scratch = scratch
         self._config = config
-        self._files = [path for folder in folders for path in sorted(folder.glob("*.parquet"))]
+        self._waiting = {
+            path.stem: path for folder in folders for path in sorted(folder.glob("*.parquet"))
+        }
         self._connection: duckdb.DuckDBPyConnection | None = None
 
     @property
     def connection(self) -> duckdb.DuckDBPyConnection:
-        """Opened on first use, since a model that is skipped never reads its earlier years."""
+        return self._showing(list(self._waiting))
+
+    def _showing(self, names: Iterable[str]) -> duckdb.DuckDBPyConnection:
+        """Opening, and each view, cost milliseconds; and most steps read few of their files."""
         if self._connection is None:
             self._connection = duckdb.connect(config=self._config)
-            self.execute("SET enable_progress_bar = false")
-            for path in self._files:
-                self.attach(path.stem, path)
+            self._connection.execute("SET enable_progress_bar = false")
+        for name in names:
+            self._connection.execute(_view_of(name, self._waiting.pop(name)))
         return self._connection
 
     def __enter__(self) -> Self:
@@ -83,13 +99,22 @@ class Warehouse:
 
     def attach(self, name: str, path: Path) -> None:
         """Show a Parquet file as a view."""
-        self.execute(
-            f"CREATE OR REPLACE VIEW {identifier(name)} AS "
-            f"FROM read_parquet({file_literal(path)}, hive_partitioning = false)"
-        )
+        self._waiting.pop(name, None)
+        self.execute(_view_of(name, path))
 
     def execute(self, sql: str, parameters: Parameters = None) -> duckdb.DuckDBPyConnection:
-        return self.connection.execute(sql, parameters)
+        words = set(re.findall(r"\w+", sql.lower())) if self._waiting else set()
+        named = [name for name in self._waiting if name.lower() in words or words & _CATALOGUE]
+        return self._showing(named).execute(sql, parameters)
+
+    def has(self, table: str) -> bool:
+        if table in self._waiting:
+            return True
+        try:
+            self._showing(()).table(table)
+        except duckdb.CatalogException:
+            return False
+        return True
 
     def frame(self, sql: str, parameters: Parameters = None) -> pd.DataFrame:
         return self.execute(sql, parameters).df()
@@ -109,14 +134,15 @@ class Warehouse:
 
     def columns(self, table: str) -> dict[str, str]:
         """Each column's SQL type, in order."""
-        rows = self.execute(f"DESCRIBE {identifier(table)}").fetchall()
-        return {row[0]: row[1] for row in rows}
+        shown = self._showing(self._waiting.keys() & {table})
+        rows = shown.sql(f"FROM {identifier(table)}")
+        return dict(zip(rows.columns, map(str, rows.types), strict=True))
 
     def put(self, name: str, rows: Any) -> None:
         """Store a pandas frame or an Arrow table under a name."""
-        self.connection.register("_incoming", rows)
+        self._showing(()).register("_incoming", rows)
         self.execute(f"CREATE OR REPLACE TABLE {identifier(name)} AS FROM _incoming")
-        self.connection.unregister("_incoming")
+        self._showing(()).unregister("_incoming")
 
     def set_variables(self, values: Mapping[str, Any]) -> None:
         """Bind values that scripts read with `getvariable('name')`."""

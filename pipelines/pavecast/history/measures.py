@@ -11,7 +11,7 @@ def read_measures(db: Warehouse) -> dict[str, Measure]:
 
     Tables that were stored without `measures` have those of ours that `surveys` has a column for.
     """
-    if not db.value("SELECT count(*) FROM information_schema.tables WHERE table_name = 'measures'"):
+    if not db.has("measures"):
         types = db.columns("surveys")
         return {name: measure for name, measure in BUILT_IN.items() if types.get(name) == "DOUBLE"}
 

@@ -14,6 +14,7 @@ IRI, CRACKING = Level("iri_m_km"), Event("crack_probability", {"alligator_pct": 
 
 
 def asked_after(db, year, target):
+    db.execute("INSERT INTO sections (section_id) VALUES ('unseen'), ('too')")
     trial = trials_of(db, [year])[-1]
     with trial.open() as known:
         return questions(trial, known, db, target, 0.0)
