@@ -58,13 +58,17 @@ class Training:
             inputs=self.inputs.take(rows),
         )
 
-    def fit(self, candidate: str, intervals: bool = True) -> GrowthModel:
-        """Without `intervals`, the model has the normal ones of its dynamics."""
+    def fit(self, candidate: str, intervals: bool = True, passing: float = 1.0) -> GrowthModel:
+        """Without `intervals`, the model has the normal ones of its dynamics.
+
+        `passing` is the share of each survey year's offset that is taken to be a misreading.
+        """
         self.require(MIN_SERIES)
         if candidate in ("wandering", "equation"):
             model, origins = self._wandering_model
         elif candidate == "survey_years":
-            tracker = Tracker(self._wandering, fit_offsets(self.histories))
+            offsets = {year: passing * each for year, each in fit_offsets(self.histories).items()}
+            tracker = Tracker(self._wandering, offsets)
             model, origins = self._plain_model(tracker)
         else:
             families = self._straight if candidate == "straight" else self._heavy_tails

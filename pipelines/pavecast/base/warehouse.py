@@ -75,6 +75,7 @@ class Warehouse:
         self._waiting = {
             path.stem: path for folder in folders for path in sorted(folder.glob("*.parquet"))
         }
+        self.files = tuple(self._waiting.values())
         self._connection: duckdb.DuckDBPyConnection | None = None
 
     @property

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from pavecast.history.measures import read_measures
 from pavecast.history.traffic_ahead import cumulative_esal
 
 BATCH_SECTIONS = 20_000
+REMEMBERED_SURVEYS = 1_200_000  # about 300 MB
 
 # A cycle's own columns, which would only be repeated for each of its surveys.
 _OF_THE_CYCLE = "cycle_id, section_id, site_id, held_out, fold, draw"
@@ -89,6 +91,9 @@ class Histories:
         return later[(ahead > 0) & (ahead <= years)].reset_index(drop=True)
 
 
+_remembered: dict[tuple[tuple[Path, ...], str], Histories] = {}
+
+
 def _lifetimes_until(lifetimes: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
     """A life that had not been seen to end by a cycle's `last` survey was still being watched."""
     age_yr, esal = (
@@ -140,6 +145,20 @@ def read_histories(
             __package__, "site_trends.sql", measures=names, cycles=chosen
         ).df(),
     )
+
+
+def remembered_histories(db: Warehouse, cycles: str) -> Histories:
+    """As `read_histories`. A step's files never change, and every model asks for the same ones."""
+    if not db.files:
+        return read_histories(db, cycles)
+
+    key = (db.files, cycles)
+    _remembered[key] = _remembered.pop(key, None) or read_histories(db, cycles)
+    while sum(len(each.observations) for each in _remembered.values()) > REMEMBERED_SURVEYS:
+        if (oldest := next(iter(_remembered))) == key:
+            break
+        del _remembered[oldest]
+    return _remembered[key]
 
 
 def days_of(dates: Sequence[date]) -> np.ndarray:

@@ -13,7 +13,7 @@ import pandas as pd
 from pavecast.base.contract import Training
 from pavecast.base.projection import interpolated
 from pavecast.base.warehouse import Warehouse, identifier
-from pavecast.history.batches import Histories, read_histories
+from pavecast.history.batches import Histories, remembered_histories
 from pavecast.history.measures import read_measures
 from pavecast.models.levels.blend import (
     BASELINE,
@@ -77,7 +77,7 @@ def read_sample(db: Warehouse, measure: str, most: int | None = None) -> Histori
     surveys = db.value(f"SELECT count({identifier(measure)}) FROM observations")
     last_draw = db.value("SELECT max(draw) FROM cycle_features") or 1.0
     share = (most or FIT_SURVEYS) / max(surveys, 1) * last_draw
-    return read_histories(db, f"draw <= {share!r}", measures=[measure])
+    return remembered_histories(db, f"draw <= {share!r}" if share < last_draw else "true")
 
 
 def fit_baseline(training: Training[Any], measure: Measure) -> Blend:

@@ -168,7 +168,7 @@ def charts(forecaster: Forecaster, db: Warehouse) -> dict[str, Chart]:
             caption="Against the network's steady growth. Equipment, crews and weather all do "
             "this. It is taken out of each history, and future years are taken as average.",
             x=Quantity(label="Survey year"),
-            y=Quantity(label="Reading above an average year", unit="%"),
+            y=Quantity(label="Taken off the year's readings", unit="%"),
             series=[
                 series("Offset", [*map(int, offsets)], 100 * np.expm1([*offsets.values()]), "bars")
             ],

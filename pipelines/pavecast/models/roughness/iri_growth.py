@@ -26,7 +26,8 @@ from pavecast_models.formula import Formula, formula_variables
 from pavecast_models.growth import candidates
 from pavecast_models.growth.tracker import HISTORY
 
-PLAINEST, RICHEST = "straight", "equation"
+PLAINEST, RICHEST = "straight", "survey_years"
+PASSING = 0.5  # by default, half of a year's high reading is real wear, as in the blend's intervals
 RICH_CYCLES = 100  # with three surveys or more; fewer get straight lines
 EFFORT = candidates.Effort(surveys=6_000, pairs=40_000)
 QUICK_EFFORT = candidates.Effort(surveys=1_500, pairs=12_000)
@@ -37,8 +38,8 @@ class GrowthSettings(ParametricSettings):
     form: Literal["auto", "straight", "wandering", "heavy_tails", "equation", "survey_years"] = (
         Field(
             "auto",
-            description="The form of the structural candidate; `auto` is `equation` where the "
-            "data support it",
+            description="The form of the structural candidate; `auto` is the richest that the "
+            "data support",
         )
     )
     formula: Formula | None = Field(
@@ -98,7 +99,7 @@ def fit_growth(
         is_rich = settings.formula or np.count_nonzero(histories.lengths > 2) >= RICH_CYCLES
         automatic = RICHEST if is_rich else PLAINEST
         form = form or (automatic if settings.form == "auto" else settings.form)
-        model = data.fit(form, intervals=not quick)
+        model = data.fit(form, not quick, PASSING if settings.form == "auto" else 1.0)
     return Forecaster(form, model, sorted(surfaces), saw_new).stored()
 
 

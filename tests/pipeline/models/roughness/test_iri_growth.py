@@ -104,7 +104,7 @@ def test_a_prior_serves_an_agency_that_is_too_small_alone(model):
     assert "prior" in alone.reason
 
     before, after = (predicted(each, years_ahead=5, iri_m_km=1.3) for each in (model, update))
-    assert Blend.read(update.fit.predictor).structural.state["candidate"] == "equation"
+    assert Blend.read(update.fit.predictor).structural.state["candidate"] == "survey_years"
     assert after["mean_m_km"].item() == pytest.approx(before["mean_m_km"].item(), rel=0.08)
 
 
