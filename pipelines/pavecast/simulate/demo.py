@@ -8,6 +8,7 @@ from pavecast.base.errors import UsageError
 from pavecast.simulate import DEMO
 
 DEMO_FOLDER = Path("pavecast-demo")
+CUTOFFS = {"wsdot": [2016, 2020]}
 _HEADING = "# The pavecast demo. All of its data are simulated."
 
 
@@ -28,6 +29,8 @@ def write_demo(folder: Path) -> None:
         simulate(layout, folder / "extracts" / layout, demo.sections, demo.seed)  # type: ignore[arg-type]
         lines += ["", f"[networks.{layout}]", f'layout = "{layout}"']
         lines += [f'extracts = "extracts/{layout}"', "simulated = true"]
+        years = CUTOFFS.get(layout, [2020])
+        lines += [f"validation.cutoff_years = {years}  # fewer than the usual five, for speed"]
         for model, values in demo.models.items():
             lines += ["", f"[networks.{layout}.models.{model}]"]
             lines += [f"{key} = {json.dumps(value)}" for key, value in values.items()]
