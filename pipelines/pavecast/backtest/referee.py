@@ -23,7 +23,15 @@ from pavecast.base.metrics import lead
 from pavecast.history.measures import read_measures
 from pavecast.models import baselines
 from pavecast.models.registry import get_model
-from pavecast.models.run import Record, attempt, described, guarded, one_thread, with_first_stages
+from pavecast.models.run import (
+    Record,
+    attempt,
+    described,
+    fitted_state,
+    guarded,
+    one_thread,
+    with_first_stages,
+)
 from pavecast.models.treatments.effects import average_reset
 from pavecast_contracts.model_file import Cell, Fit, Metric, Predictor, Quantity, Split
 
@@ -95,7 +103,7 @@ def _try(
     keep: bool,
 ) -> _Tried:
     known = with_first_stages(model, known)
-    predictor = model.fit(known)
+    predictor = fitted_state(model, known)
     if isinstance(target, AfterWork):
         asked = questions_after_work(trial, whole.db, target)
         plain = partial(model.forecast, average_reset(predictor))

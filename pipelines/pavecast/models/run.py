@@ -82,6 +82,11 @@ def run_first_stages(name: str, training: Training[Any]) -> dict[str, Any] | Non
     return None if result is None or isinstance(result, Fit) else dict(result)
 
 
+def fitted_state(model: Model[Any], training: Training[Any]) -> Predictor:
+    """As a file would give it back. A state that cannot be stored fails only its own model."""
+    return Predictor.model_validate_json(model.fit(training).model_dump_json())
+
+
 def described(
     model: Model[Any], predictor: Predictor, training: Training[Any], variant: str | None
 ) -> Fit:
@@ -106,7 +111,7 @@ def run_model(
 
     def fit() -> Fit:
         whole, found = with_first_stages(model, training), record or Record()
-        predictor = model.fit(whole)
+        predictor = fitted_state(model, whole)
         default = _judged(described(model, predictor, whole, None), found.verdict)
         variants.update(_variants(model, predictor, whole, found) | found.scored_fits)
         return default.model_copy(update={"baseline": _fallback(model, predictor, whole)})

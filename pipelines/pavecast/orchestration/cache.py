@@ -11,7 +11,7 @@ import logging
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -19,6 +19,7 @@ from typing import Any
 from uuid import uuid4
 
 import duckdb
+from filelock import FileLock
 
 import pavecast
 import pavecast_contracts
@@ -171,15 +172,47 @@ class NetworkWork:
                         "settings and version of pavecast."
                     )
 
-            if (record := succeeded(folders[name])) and _intact(folders[name], record):
-                return record, True
-            record = self._compute(name, snapshot, folders)
+            with self._turn(name):
+                record = succeeded(folders[name])
+                if record is None or not _intact(folders[name], record):
+                    record = self._compute(name, snapshot, folders)
+                elif not self._is_new(name):
+                    return record, True
 
         if record.report.error:
             self.record_failure(record.report.error)
         else:
             logger.info("%s: %s: %s (%.1f s)", self.name, name, record.report.note, record.seconds)
         return record, False
+
+    def ready(self) -> list[str]:
+        """The steps that are still to do, and whose sources are done."""
+        folders = self.folders(snapshot) if (snapshot := self.snapshot()) else {}
+        done = {name for name, folder in folders.items() if (folder / RECORD).exists()}
+        waits = {name: {*step.reads, *step.gates} for name, step in self.steps.items()}
+        return [name for name in folders if name not in done and waits[name] <= done]
+
+    def run_if_free(self, name: str) -> None:
+        """Compute a step on behalf of a run, which will report it. Raises if that has begun it."""
+        with self._turn(name, timeout=0):
+            if (snapshot := self.snapshot()) and name in self.ready():
+                self._compute(name, snapshot, self.folders(snapshot))
+                (self._turns / f"{name}.new").touch()
+
+    @property
+    def _turns(self) -> Path:
+        return self.project.folder / WORK_FOLDER / ".scratch" / f"turns-{self.name}"
+
+    def _turn(self, name: str, timeout: float = -1) -> AbstractContextManager[object]:
+        """Only one process computes a step."""
+        if not self.steps[name].side_by_side:
+            return nullcontext()
+        self._turns.mkdir(parents=True, exist_ok=True)
+        return FileLock(self._turns / name, timeout)
+
+    def _is_new(self, name: str) -> bool:
+        """Whether a finished step was computed for this run, by its second process."""
+        return (self._turns / f"{name}.new").exists()
 
     def _compute(self, name: str, snapshot: Snapshot, folders: dict[str, Path]) -> Record:
         started = time.perf_counter()

@@ -9,10 +9,11 @@ import dagster as dg
 from pavecast.base.errors import UsageError
 from pavecast.orchestration.cache import clear_scratch
 from pavecast.orchestration.lock import run_lock, sign_of_life
+from pavecast.orchestration.second_process import second_process
 from pavecast.settings import Project
 
 
-def _locked(executor: dg.Executor, project: Project, lock: bool) -> dg.Executor:
+def _locked(executor: dg.Executor, project: Project, lock: bool, here: bool) -> dg.Executor:
     """Only its method is wrapped, since Dask's executor checks that the run's is of its class."""
     execute = executor.execute
 
@@ -22,7 +23,9 @@ def _locked(executor: dg.Executor, project: Project, lock: bool) -> dg.Executor:
             run_lock(project.folder) if lock else nullcontext(),
         ):
             clear_scratch(project)
-            yield from execute(plan_context, execution_plan)
+            with second_process(project) if here else nullcontext():
+                yield from execute(plan_context, execution_plan)
+            clear_scratch(project)
 
     executor.execute = execute_locked  # type: ignore[method-assign]
     return executor
@@ -51,6 +54,6 @@ def project_executor(
 
         assert inner.executor_creation_fn
         inner_context = dg.InitExecutorContext(context.job, inner, config, context.instance)
-        return _locked(inner.executor_creation_fn(inner_context), project, lock)
+        return _locked(inner.executor_creation_fn(inner_context), project, lock, here=not address)
 
     return executor

@@ -144,6 +144,7 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
             reads=(*DERIVED, TRIALS, *(f"{other}_backtests" for other in model.needs)),
             settings=[*key, network.forecast.traffic_growth_pct],
             published=False,
+            side_by_side=True,
         )
     }
     if model.first_stages:
@@ -159,6 +160,7 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
         model.title,
         reads=(*DERIVED, *model.needs, *steps),
         settings=key,
+        side_by_side=True,
         model=name,
         lacks=lambda db: model.lacks(db, settings) if settings.enabled else TURNED_OFF,
     )

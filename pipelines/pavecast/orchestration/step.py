@@ -58,6 +58,7 @@ class Step:
     settings: Any = None
     published: bool = True
     monthly: bool = False  # its result depends on the date, so a new month redoes it
+    side_by_side: bool = False  # it needs little enough memory to run beside another
     tables: tuple[str, ...] = ()  # what it writes for analysts; each is an asset
     model: str | None = None  # it writes the model file MODEL.json
     lacks: Callable[[Warehouse], str | None] | None = None  # what DERIVED lack for that model

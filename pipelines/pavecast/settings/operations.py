@@ -12,7 +12,11 @@ class ResourceSettings(Strict):
     memory_limit: str = Field(
         "4GB", description="What DuckDB may use in one step before it spills to disk"
     )
-    threads: int | None = Field(None, ge=1, description="DuckDB's threads; by default, all cores")
+    threads: int | None = Field(
+        None,
+        ge=1,
+        description="DuckDB's threads; by default, all cores. At 1, no second process runs",
+    )
     dask_scheduler: str | None = Field(
         None, description="Run the steps on this existing cluster, as in `tcp://127.0.0.1:8786`"
     )

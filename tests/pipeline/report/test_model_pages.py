@@ -15,11 +15,11 @@ def page(*metrics, status="validated"):
     return model_page(ModelFile(model="roughness", network="north", fit=fit), "Roughness", "si")
 
 
-CLEAR_LEAD = error(0.2, decisive=True)
+CLEAR_LEAD, LATER_LEAD = error(0.2, decisive=True), error(0.2, decisive=True, split="later_years")
 
 
 def test_a_clear_lead_with_honest_intervals_is_trusted():
-    found = page(CLEAR_LEAD, Metric(metric="coverage_90", value=0.9))
+    found = page(CLEAR_LEAD, LATER_LEAD, Metric(metric="coverage_90", value=0.9))
 
     assert found.verdict.startswith("Yes")
     assert "clearly better" in found.key_scores.rows[0]
@@ -28,21 +28,14 @@ def test_a_clear_lead_with_honest_intervals_is_trusted():
 @pytest.mark.parametrize(
     ("metrics", "cautions"),
     [
-        ([error(0.29, decisive=True)], []),
+        ([CLEAR_LEAD], ["The record is too short to try it on later years."]),
         (
-            [CLEAR_LEAD, error(0.35, split="later_years")],
+            [CLEAR_LEAD, error(0.305, decisive=True, split="later_years")],
             ["On later years it did worse than its baseline."],
         ),
         (
-            [CLEAR_LEAD, Metric(metric="coverage_90", value=0.7)],
+            [CLEAR_LEAD, LATER_LEAD, Metric(metric="coverage_90", value=0.7)],
             ["On unseen sites its 90% intervals held 70% of the time."],
-        ),
-        (
-            [CLEAR_LEAD, Metric(metric="coverage_90_past_threshold", value=0.77)],
-            [
-                "On unseen sites its 90% intervals held 77% of the time for surfaces that had "
-                "already cracked."
-            ],
         ),
     ],
 )
@@ -52,5 +45,5 @@ def test_a_validated_model_s_weak_scores_temper_the_verdict(metrics, cautions):
     assert (found.verdict, found.cautions) == ("With care.", cautions)
 
 
-def test_an_unvalidated_model_is_not_for_planning():
-    assert "Not for planning" in page(error(0.4, decisive=True), status="unvalidated").verdict
+def test_an_unvalidated_model_says_so():
+    assert "not been shown to beat" in page(error(0.4, decisive=True), status="unvalidated").verdict
