@@ -126,7 +126,6 @@ class Fit(Strict):
     reason: str
     description: str = Field("", description="What was fitted, and to which rows")
     measure: str | None = Field(None, description="What it forecasts, as in `forecasts`")
-    thresholds: dict[str, float] = Field({}, description="Of an event: the values that mark it")
     equation: list[str] = Field([], description="The equation and its effects, in plain terms")
     formula: str | None = None
     parameterisation: str | None = None

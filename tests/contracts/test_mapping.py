@@ -45,4 +45,4 @@ def test_a_definition_in_the_settings_replaces_the_layouts_wherever_it_is_used()
 
 
 def test_every_layout_that_can_be_named_is_shipped():
-    assert shipped_layouts() == ["plain", "ltpp", "wsdot", "mto"]
+    assert shipped_layouts() == ["plain", "ltpp", "wsdot", "mto", "hpms"]

@@ -40,7 +40,7 @@ def test_it_publishes_with_every_model_skipped_and_schema_checked(project):
     release = package.open_release(project)
     schema = json.loads((release.path / "model.schema.json").read_text())
 
-    assert rows(project, "SELECT status, count(*) FROM models GROUP BY ALL") == [("skipped", 10)]
+    assert rows(project, "SELECT status, count(*) FROM models GROUP BY ALL") == [("skipped", 17)]
     for path in (release.path / "networks/north/models").iterdir():
         jsonschema.validate(json.loads(path.read_text()), schema)
     assert release.models["north"]["crack_initiation"].status == "skipped"

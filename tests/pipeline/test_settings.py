@@ -7,7 +7,7 @@ from tests.projects import append, pavecast, tiny_project
     ("text", "message"),
     [
         ("layuot = 'ltpp'", "networks.north.layuot: there is no such setting"),
-        ("layout = ", "line 3"),
+        ("layout = ", "line 4"),
         ("[networks.north.models.crack_coxx]", "Did you mean crack_cox?"),
         ("[networks.north.models.crack_cox]\nscale = 'miles'", "crack_cox.scale"),
         ("[networks.north.models.crack_initiation]\nprior = 'no.json'", "no model file"),

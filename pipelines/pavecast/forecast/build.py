@@ -66,7 +66,7 @@ def build_forecasts(
 
     def forecast(batch: Batch) -> list[Forecast]:
         own = [never_healing(each, limits.measures) for each in forecaster.forecasts(batch)]
-        return reconciled(own, batch, models, limits)
+        return reconciled(own, limits)
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import duckdb
 from threadpoolctl import threadpool_limits
 
-from pavecast.base.contract import TURNED_OFF, Event, Model, Training
+from pavecast.base.contract import TURNED_OFF, Model, Training
 from pavecast.base.errors import PavecastError
 from pavecast.models.baselines import fit_baseline
 from pavecast.models.registry import get_model
@@ -93,7 +93,6 @@ def described(
     target = model.target(training)
     outcome = {
         "measure": target.measure,
-        "thresholds": dict(target.thresholds) if isinstance(target, Event) else {},
         "predictor": predictor,
     }
     return Fit(**vars(model.describe(predictor, training, variant)) | outcome)

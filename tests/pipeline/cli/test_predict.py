@@ -1,9 +1,12 @@
 import shutil
 
+import pandas as pd
 import pytest
 
 from docs.generate import DOCS
 from pavecast import open_release
+from pavecast.models.levels.fitting import structural_part
+from pavecast.models.registry import get_model
 from tests.projects import latest, pavecast, rows
 
 IN_DEMO = ("--network", "wsdot", "--model", "crack_initiation")
@@ -74,10 +77,11 @@ def test_a_mistake_gets_its_remedy(demo_project, arguments, message):
     assert message in result.err.partition("Error: ")[2]
 
 
-def test_the_manual_s_plain_sql_gives_the_model_s_prediction(demo_project):
+def test_the_manual_s_plain_sql_gives_the_family_s_curve(demo_project):
     manual = (DOCS / "forecasts.md").read_text("utf-8").partition("In plain SQL")[2]
     query = manual.split("```")[1].removeprefix("sql")
     model = open_release(demo_project).models["mto"]["condition_curve"]
-    predicted = model.predict({"material": "DFC", "aadt": 10_000, "age_yr": 10})
+    row = pd.DataFrame([{"material": "DFC", "aadt": 10_000, "age_yr": 10}])
+    predicted = get_model("condition_curve").predict(structural_part(model.fit.predictor), row)
 
     assert rows(demo_project, query) == [pytest.approx((predicted["pci"][0],))]

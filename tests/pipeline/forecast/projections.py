@@ -65,16 +65,16 @@ def rising_chance(measure, rate, basis="model", **details):
     return forecast
 
 
-def run_stage(db, folder, monkeypatch, models, unvalidated=(), marks=None, **settings):
-    """The stage's outputs, with each named model's `forecast` replaced. `marks` are thresholds."""
+def run_stage(db, folder, monkeypatch, models, unvalidated=(), **settings):
+    """The stage's outputs, with each named model's `forecast` replaced."""
 
     def entry(name):
         return SimpleNamespace(forecast=models[name], published=True, fallback="baseline")
 
     def file(name):
         status = "unvalidated" if name in unvalidated else "validated"
-        state, limits = Predictor(kind=name, state={}), (marks or {}).get(name, {})
-        fit = Fit(status=status, reason="", predictor=state, thresholds=limits)
+        state = Predictor(kind=name, state={})
+        fit = Fit(status=status, reason="", predictor=state)
         return ModelFile(model=name, network="north", fit=fit)
 
     monkeypatch.setattr(choice, "get_model", entry)

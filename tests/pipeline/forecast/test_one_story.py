@@ -1,7 +1,7 @@
 import pytest
 
 from tests.pipeline.forecast.projections import rising_chance, straight_line
-from tests.pipeline.history.cycles.networks import features_of, rows, survey
+from tests.pipeline.history.cycles.networks import features_of, survey
 
 CHANCES = (
     "SELECT year, mean, model FROM forecasts WHERE section_id = ? AND measure = ? ORDER BY year"
@@ -32,17 +32,3 @@ def test_the_chance_of_the_trigger_the_life_and_the_outlook_are_one_distribution
     assert chances[4:6] == [(2025, 0.5, "condition_curve"), (2026, 0.7, "condition_curve")]
     assert out.value("SELECT work_year FROM remaining_life WHERE section_id = 'showing'") == 2025
     assert out.value("SELECT poor_pct FROM network_outlook WHERE year = 2026") == (70 + 20) / 2
-
-
-def test_early_cracks_raise_the_chance_of_cracking_to_that_of_their_extent(network, forecast):
-    models = {
-        "crack_initiation": rising_chance("crack_probability", 0.01),
-        "crack_progression": straight_line("alligator_pct", 1, spread=2),
-    }
-    out = forecast(network, models, marks={"crack_initiation": {"alligator_pct": 5}})
-    in_2022 = "SELECT section_id, mean, model FROM forecasts WHERE year = 2022 AND mean < 1 "
-
-    assert rows(out, in_2022 + "ORDER BY ALL") == [
-        ("clean", 0.02, "crack_initiation"),
-        ("showing", 0.5, "crack_progression"),
-    ]

@@ -40,6 +40,9 @@ def test_code_in_the_settings_is_refused_before_the_run(tmp_path, model, key):
     assert not (tmp_path / "written").exists()
 
 
+INPUTS = ("age_yr", "alligator_pct", "years_ahead")
+
+
 def stored_designs(document):
     if isinstance(document, dict) and "products" in document:
         yield document
@@ -61,7 +64,7 @@ def test_code_in_a_model_file_is_refused(demo_project, tmp_path):
             design.update(formula=code(tmp_path), products=[[code(tmp_path)]])
         path = tmp_path / source.name
         path.write_text(json.dumps(document))
-        result = pavecast("predict", path, "--set", "age_yr=5")
+        result = pavecast("predict", path, *(f"--set={name}=5" for name in INPUTS))
 
         assert result.code != 0
         assert "not allowed" in result.err, source.stem

@@ -41,7 +41,9 @@ def test_a_changed_model_setting_redoes_only_what_depends_on_it(project):
 
     result = pavecast("run", project)
 
-    assert steps_run(result) == {("north", "iri_increment"), ("north", "forecasts")}
+    assert steps_run(result) == {
+        ("north", step) for step in ("iri_increment_backtests", "iri_increment", "forecasts")
+    }
     assert rows(project, "SELECT reason FROM models WHERE model = 'iri_increment'") == [
         ("Turned off in the settings.",)
     ]
@@ -156,7 +158,10 @@ def test_a_second_run_says_why_it_does_not_start(project):
 
 def test_damaged_working_files_and_releases_are_rebuilt(project):
     first = latest(project)
-    for path in [*project.glob(".work/north/*/cycles.parquet"), *project.glob("releases/*/*.html")]:
+    for path in [
+        *project.glob(".work/north/**/cycles.parquet"),
+        *project.glob("releases/*/*.html"),
+    ]:
         path.chmod(0o644)
         path.write_text("damaged")
 

@@ -8,7 +8,6 @@ import pytest
 
 from pavecast import load_model, open_release
 from pavecast.base.errors import ReleaseError, UsageError
-from pavecast.models.registry import get_model
 from pavecast.release.reader import model_path
 
 KEY = ["network", "model", "section_id", "measure", "year"]
@@ -79,12 +78,11 @@ def test_params_are_the_parameters_view(release):
 
 def test_forecasting_names_an_unknown_section_and_a_model_that_makes_none(release):
     models = release.models["wsdot"]
-    assert get_model("iri_increment").forecast is None
 
     with pytest.raises(UsageError, match="no section 'nowhere'"):
         models["iri_growth"].forecast(release, ["nowhere"])
     with pytest.raises(UsageError, match="makes no yearly forecasts"):
-        models["iri_increment"].forecast(release)
+        models["distress_risk"].forecast(release)
     with pytest.raises(UsageError, match="punchout is skipped"):
         models["punchout"].predict({})
 
@@ -92,7 +90,7 @@ def test_forecasting_names_an_unknown_section_and_a_model_that_makes_none(releas
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"format_version": 2}', "model format 2.*Upgrade"),
+        ('{"format_version": 3}', "model format 3.*Upgrade"),
         ('{"model": "crack', "is damaged"),
         ('{"model": "crack_cox", "network": "north"}', "fit: Field required"),
     ],

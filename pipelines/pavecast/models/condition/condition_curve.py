@@ -6,6 +6,7 @@ import numpy as np
 
 from pavecast.base.contract import Description, Training
 from pavecast.base.exhibits import cell
+from pavecast.base.projection import Batch, Projection
 from pavecast.models.condition import curve_exhibits as exhibits
 from pavecast.models.condition.curve_forecast import KIND, CurveModel, forecast, predict
 from pavecast.models.condition.grouping import Grouping, family_columns, sample_by_family
@@ -19,6 +20,8 @@ from pavecast.models.condition.index_surveys import (
     surveyed_cycles,
 )
 from pavecast.models.condition.settings import IndexSettings
+from pavecast.models.levels.blend import Blend
+from pavecast.models.levels.chances import trigger_chance
 from pavecast.models.levels.fitting import Structural
 from pavecast.models.levels.model import blend_model
 from pavecast.models.surveys import Surveys
@@ -122,6 +125,11 @@ def describe(predictor: Predictor, training: Training[CurveSettings], variant: s
     )
 
 
+def chances(blend: Blend, batch: Batch, level: Projection) -> list[Projection]:
+    trigger = blend.measure.trigger
+    return [] if trigger is None else [trigger_chance(level, trigger, trigger)]
+
+
 MODEL = blend_model(
     "Condition curves by family",
     _measure,
@@ -130,4 +138,5 @@ MODEL = blend_model(
     lacks=lacks_index,
     predict=predict,
     variants=variants,
+    chances=chances,
 )

@@ -10,7 +10,7 @@ from pavecast.base.contract import ParametricSettings, Training
 from pavecast.base.warehouse import Warehouse
 from pavecast.models.cracking.progression import wording
 from pavecast.models.cracking.progression.estimation import Prior, estimate
-from pavecast.models.cracking.progression.forecast import candidate
+from pavecast.models.cracking.progression.forecast import candidate, raised_chances
 from pavecast.models.cracking.progression.format1 import forecast
 from pavecast.models.cracking.progression.histories import MEASURE, Thresholds, before_treatment
 from pavecast.models.cracking.progression.initiation import INITIATION
@@ -80,5 +80,6 @@ MODEL = blend_model(
     settings=ParametricSettings,
     lacks=lacks,
     predict=predict,
+    chances=raised_chances,
     needs=(INITIATION,),
 )

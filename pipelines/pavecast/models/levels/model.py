@@ -28,9 +28,13 @@ def blend_model(
     structural: Structural | None = None,
     *,
     lacks: Callable[[Warehouse, Any], str | None],
+    chances: Callable[[Blend, Batch, Projection], list[Projection]] | None = None,
     **entry: Any,
 ) -> Model[Any]:
-    """A variant, or a file of format 1, may hold the structural model alone."""
+    """A variant, or a file of format 1, may hold the structural model alone.
+
+    `chances` gives those of any events that follow from the measure's forecast.
+    """
 
     def all_it_lacks(db: Warehouse, settings: ModelSettings) -> str | None:
         return lacks(db, settings) or too_few_surfaces(
@@ -43,7 +47,10 @@ def blend_model(
     def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
         if structural and predictor.kind != KIND:
             return structural.forecast(predictor, batch)
-        return Blend.read(predictor).forecast(batch, structural.in_blend if structural else None)
+
+        blend = Blend.read(predictor)
+        levels = blend.forecast(batch, structural.in_blend if structural else None)
+        return [*levels, *(chances(blend, batch, levels[0]) if chances and levels else ())]
 
     def describe(predictor: Predictor, training: Training[Any], variant: str | None) -> Fit:
         if structural and predictor.kind != KIND:

@@ -101,6 +101,17 @@ def test_an_uncracked_surface_is_forecast_by_when_initiation_expects_it_to_crack
     assert np.std(joined.mean[:, 10]) > 2 * np.std(plain.mean[:, 10])
 
 
+def test_early_cracks_raise_the_chance_of_cracking_to_that_of_their_extent(file, roads):
+    batch = current_batch(roads)
+    extent, chance = MODEL.forecast(file.fit.predictor, batch)
+    last = batch.observations.groupby("row")["alligator_pct"].last()
+
+    crossed = extent.chance_above(5)[pd.Index(extent.rows).get_indexer(chance.rows)]
+    assert len(chance.rows) > 10
+    assert (last[chance.rows] >= 0.5).all()
+    assert (chance.mean >= crossed - 1e-9).all()
+
+
 def test_concrete_and_unrated_cycles_get_no_forecast(file, roads):
     batch, predictor = current_batch(roads), file.fit.predictor
     unrated = replace(batch, observations=batch.observations.assign(alligator_pct=np.nan))

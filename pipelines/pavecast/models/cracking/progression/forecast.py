@@ -3,14 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from pavecast.base.projection import Batch, Projection
+from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
-from pavecast.models.cracking.progression.histories import MEASURE, is_asphalt, visible_history
-from pavecast.models.cracking.progression.initiation import Traffic, initiation_of, onset_of
+from pavecast.models.baselines import project
+from pavecast.models.cracking.progression.histories import (
+    MEASURE,
+    VISIBLE_SHARE,
+    is_asphalt,
+    visible_history,
+)
+from pavecast.models.cracking.progression.initiation import (
+    CHANCE,
+    INITIATION,
+    Traffic,
+    initiation_of,
+    onset_of,
+)
 from pavecast.models.cracking.progression.predictor import Progression
+from pavecast.models.levels.blend import Blend
+from pavecast.models.levels.chances import by_then
+from pavecast.models.registry import get_model
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.progression.outlook import along_years
 
+_NOTICEABLE = 0.005
 _COLUMNS = ["time_yr", "age_yr", "cumulative_esal", MEASURE, "longitudinal_pct", "treatments"]
 
 
@@ -43,6 +59,32 @@ def candidate(predictor: Predictor, batch: Batch) -> list[Projection]:
     least = np.minimum(mean[short], most)
     mean[short] = least + np.sqrt(extent / threshold) * (most - least)
     return [Projection(MEASURE, rows, mean, mean, mean, years > model.longest_yr)]
+
+
+def raised_chances(blend: Blend, batch: Batch, extent: Projection) -> list[Projection]:
+    """The chance of cracking, where a survey shows early cracks that initiation takes no note of.
+
+    A surface that passes the alligator threshold has cracked, so the chance of that is a floor.
+    """
+    if blend.structural is None or (onset := onset_of(blend.structural)) is None:
+        return []
+
+    threshold = blend.structural.state["thresholds"]["alligator_pct"]
+    last = batch.observations.groupby("row")[MEASURE].last().reindex(extent.rows)
+    extent = extent.only((last >= VISIBLE_SHARE * threshold).to_numpy())
+    if not len(extent.rows) or batch.cycles["section_id"].isna().any():
+        return []
+
+    showing = batch.take(extent.rows)
+    own = project(get_model(INITIATION), onset, showing)
+    chances = np.array(
+        [gathered(own, CHANCE, part, showing) for part in ("mean", "lower", "upper")]
+    )
+    floor = by_then(extent, threshold)
+    mean, lower, upper = np.maximum(chances, floor)
+    raised = Projection(CHANCE, extent.rows, mean, lower, upper, extent.extrapolated, extent.basis)
+    is_raised = (floor[0] > chances[0] + _NOTICEABLE).any(axis=1)
+    return [raised.only(is_raised)] if is_raised.any() else []
 
 
 def rated_surveys(batch: Batch) -> pd.DataFrame:
