@@ -10,7 +10,7 @@ cannot stand in for the calendar.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -195,8 +195,8 @@ def fit_direct(
 
     effects = solve(whole)
     errors = _std_errors(table, effects, whole[:-1, :-1] + ridge, pairs.sites)
-    fitted = vars(blank) | {"effects": effects[:-1], "std_errors": errors[:-1]}
-    return Direct(**fitted | {"constant": float(effects[-1])}), unseen
+    fitted = replace(blank, effects=effects[:-1], std_errors=errors[:-1])
+    return replace(fitted, constant=float(effects[-1])), unseen
 
 
 def _usable_terms(wear: Wear, past: Past, inputs: pd.DataFrame, origins: np.ndarray) -> Direct:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pavecast.backtest.verdict import TESTS
 from pavecast.base.exhibits import Heading, series, table
-from pavecast_contracts.model_file import Backtest, Chart, Exhibit, Metric, Quantity, Split
+from pavecast_contracts.model_file import Backtest, Chart, Exhibit, Metric, Quantity, Series, Split
 
 POINTS, GROUPS = 240, 10
 AHEAD = Quantity(label="Years ahead", unit="yr")
@@ -52,7 +52,7 @@ def _network(backtests: Sequence[Backtest], quantity: Quantity) -> Chart:
 
 
 def _sections(scores: Mapping[Split, pd.DataFrame], quantity: Quantity, is_event: bool) -> Chart:
-    lines = []
+    lines: list[Series] = []
     for split, rows in scores.items():
         order = np.argsort(rows["mean"].to_numpy(), kind="stable")
         forecast, found = rows["mean"].to_numpy()[order], rows["found"].to_numpy()[order]

@@ -48,14 +48,13 @@ def concordance_metric(
     except FitError:
         return []
 
-    errors = [each.std_error or 0.0 for each in (ours, schedule)]
     metric = Metric(
         metric="concordance",
         value=ours.value,
         baseline=schedule.value,
         better="higher",
         std_error=ours.std_error,
-        gain_std_error=float(np.hypot(*errors)) or None,
+        gain_std_error=float(np.hypot(ours.std_error or 0, schedule.std_error or 0)) or None,
         rows=int(known.sum()),
     )
     return [metric]

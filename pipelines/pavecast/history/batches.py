@@ -153,7 +153,7 @@ def remembered_histories(db: Warehouse, cycles: str) -> Histories:
         return read_histories(db, cycles)
 
     key = (db.files, cycles)
-    _remembered[key] = _remembered.pop(key, None) or read_histories(db, cycles)
+    _remembered[key] = _remembered.pop(key) if key in _remembered else read_histories(db, cycles)
     while sum(len(each.observations) for each in _remembered.values()) > REMEMBERED_SURVEYS:
         if (oldest := next(iter(_remembered))) == key:
             break

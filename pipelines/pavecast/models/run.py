@@ -161,9 +161,9 @@ def _variants(
         verdict = Fit(status="unvalidated", reason=VARIANT_REASON, metrics=metrics)
         return _judged(described(model, fit(), training, name), verdict)
 
-    work = {
+    work: dict[str, Callable[[], Fit]] = {
         name: partial(variant, name, fit)
         for name, fit in model.variants(predictor, training).items()
     }
-    work_too = {**work, **model.comparisons(predictor, training)}
-    return {name: Fit(**vars(attempt(fit))) for name, fit in work_too.items()}
+    work |= model.comparisons(predictor, training)
+    return {name: Fit(**vars(attempt(fit))) for name, fit in work.items()}

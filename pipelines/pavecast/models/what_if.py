@@ -36,7 +36,7 @@ def what_if(
     levels = [] if measure.endswith("_probability") else [measure]
     surveyed |= {name: numbers(rows, name, limits) for name in levels}
 
-    is_surveyed = np.isfinite([surveyed[name] for name in levels or MEASURES]).any(axis=0)
+    is_surveyed = np.isfinite([surveyed[name] for name in levels or MEASURES]).sum(axis=0) > 0
     batch = made_up(rows.reset_index(drop=True).assign(**surveyed), is_surveyed, years)
     projections, place = forecast(batch), (np.arange(len(rows)), years.astype(int))
     found = {part: gathered(projections, measure, part, batch)[place] for part in _PARTS}

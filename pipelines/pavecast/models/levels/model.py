@@ -97,12 +97,13 @@ def model_of(name: str) -> Model[Any]:
     """`MEASURE_forecast`, for a measure that has no model of its own."""
 
     label = BUILT_IN[name].label.lower() if name in BUILT_IN else name
-    entry = {
-        "settings": ModelSettings,
-        "lacks": lambda db, settings: too_short_a_record(db, name),
-        "predict": predict,
-    }
-    return blend_model(f"Forecast of {label}", declared(name), None, **entry)
+    return blend_model(
+        f"Forecast of {label}",
+        declared(name),
+        settings=ModelSettings,
+        lacks=lambda db, settings: too_short_a_record(db, name),
+        predict=predict,
+    )
 
 
 def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
