@@ -44,7 +44,8 @@ def fit_answers(release, key, model):
         found[f"{case} predicted"] = plain(model.predict(rows))
 
     # A variant that is not validated may have no baseline to forecast from.
-    if key.split("/")[1] in FORECASTERS and (model.status == "validated" or model.fit.baseline):
+    forecasts = key.split("/")[1] in FORECASTERS or key.endswith("_forecast")
+    if forecasts and (model.status == "validated" or model.fit.baseline or model.fit.measure):
         forecast = model.forecast(release)
         sections = forecast["section_id"].unique()
         kept = sections[:: max(1, len(sections) // SECTIONS_KEPT)][:SECTIONS_KEPT]

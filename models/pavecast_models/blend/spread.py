@@ -130,7 +130,7 @@ class Outlook:
 
     def chance_above(self, wear: float, shock: float | None = None) -> np.ndarray:
         """In all, or given the network's shock in standard deviations."""
-        if not 0 <= wear < self.worst:
+        if not 0 <= wear <= self.worst:
             return np.full(self.mean.shape, float(wear < 0))
 
         error, below, above = wear - self.mean, self.below, self.above

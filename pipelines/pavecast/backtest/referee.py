@@ -64,7 +64,7 @@ def referee(
     if isinstance(target, Fit):
         return Record()
 
-    tried, warnings = [], []
+    tried, warnings, failures = [], [], []
     with one_thread():
         for trial in trials:
             states = {other: each.states.get(trial.name) for other, each in (needed or {}).items()}
@@ -80,11 +80,18 @@ def referee(
                     f"the years after {trial.cutoff_year}" if trial.cutoff_year else "unseen sites"
                 )
                 warnings.append(f"It is not scored on {test}. {result.reason}")
+                failures += [trial.split] * (result.status == "failed")
             else:
                 tried.append(result)
 
+    verdict = _verdict(tried, target, _quantity(whole, target), warnings)
+
+    # A record too short for a test excuses a model. Its own failure does not.
+    if untried := set(failures) - {each.trial.split for each in tried}:
+        reason = f"It could not be fitted for the test on {TESTS[min(untried)]}. {warnings[-1]}"
+        verdict = verdict.model_copy(update={"status": "unvalidated", "reason": reason})
     return Record(
-        verdict=_verdict(tried, target, _quantity(whole, target), warnings),
+        verdict=verdict,
         variant_metrics={
             key: found for each in tried for key, found in each.variant_metrics.items()
         },

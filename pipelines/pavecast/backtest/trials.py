@@ -11,6 +11,7 @@ from pathlib import Path
 from pavecast.backtest.verdict import MIN_SITES
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
+from pavecast.history import split
 from pavecast.history.calendar import campaigns
 from pavecast.history.cut import choose_cutoffs, save_cut, save_some
 from pavecast.history.cycles import build as cycles
@@ -66,7 +67,7 @@ def write_trials(
     connect: Connect = Warehouse,
 ) -> list[Trial]:
     """From a network's input and derived tables. At a cut-off, cycles and features are redone."""
-    last_draw = min(MOST_SURVEYS / max(db.count("surveys"), 1), 1.0)
+    last_draw = split.last_draw(db, MOST_SURVEYS)
 
     def at_sites(condition: str) -> str:
         return (

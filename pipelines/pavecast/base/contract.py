@@ -83,6 +83,9 @@ class Training(Generic[SettingsT]):
     needed: Mapping[str, Predictor] = field(default_factory=dict)  # fitted to the same history
     first_stages: Mapping[str, Any] | None = None
 
+    # For each of `needed` that is not validated, the baseline that forecasts in its place.
+    stand_ins: Mapping[str, Predictor] = field(default_factory=dict)
+
 
 class Description(Fit):
     """A fit as its model tells it. The runner adds the state, the scores and the status."""

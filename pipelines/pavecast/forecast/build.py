@@ -27,7 +27,6 @@ from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.history.batches import read_batches
 from pavecast.history.calendar import forecast_dates
-from pavecast.history.measures import read_measures
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)
@@ -59,7 +58,7 @@ def build_forecasts(
     forecaster, coverage, limits = (
         Forecaster(models),
         Coverage(),
-        Limits(read_measures(db), settings),
+        Limits.of(db, settings),
     )
     outlook, growth = Outlook(limits, dates, usual_length_km), settings.traffic_growth_pct
     federal = Federal(db, dates, settings)

@@ -2,15 +2,32 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.forecast.settings import Band, ForecastSettings
+from pavecast.history.measures import read_measures
 from pavecast_contracts.measures import BUILT_IN, Measure
+
+SHORT_SCALE = 20
 
 
 @dataclass(frozen=True)
 class Limits:
     measures: Mapping[str, Measure]
     settings: ForecastSettings
+    in_whole_points: frozenset[str] = frozenset()  # agencies' ratings on a short scale
+
+    @classmethod
+    def of(cls, db: Warehouse, settings: ForecastSettings) -> Self:
+        measures = read_measures(db)
+        whole = [
+            name
+            for name, measure in measures.items()
+            if measure.scale_from != "pavecast" and abs(measure.worst - measure.best) <= SHORT_SCALE
+            if db.value(f"SELECT bool_and({identifier(name)} % 1 = 0) FROM surveys")
+        ]
+        return cls(measures, settings, frozenset(whole))
 
     @property
     def bands(self) -> dict[str, Band]:
@@ -24,10 +41,11 @@ class Limits:
         return own | self.settings.bands
 
     def boundary(self, name: str, value: float) -> float:
-        """For classes, the point between the first at or past a value and the one before it."""
+        """For classes or whole points: halfway from the first past a value to the next best."""
         measure = self.measures.get(name)
         if measure is None or not measure.classes:
-            return value
+            # A falling rating is past its trigger when at it, and a rising one when above it.
+            return value // 1 + 0.5 if name in self.in_whole_points else value
 
         numbers = [number for _, number in measure.classes]
         past = [(number <= value if measure.falling else number >= value) for number in numbers]

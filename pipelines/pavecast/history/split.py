@@ -1,7 +1,27 @@
 """Split sites into training and held out, by a seeded hash that is stable as data arrives."""
 
-from pavecast.base.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.validation import ValidationSettings
+
+FEWEST_SAMPLED = 8
+
+
+def last_draw(db: Warehouse, most_surveys: int, measure: str = "survey_date") -> float:
+    """Sites up to this `draw` hold about so many surveys of a measure; 1 where all of them do."""
+    found = db.value(
+        f"""
+        SELECT min(draw) FROM (
+            SELECT
+                draw,
+                sum(count({identifier(measure)})) OVER so_far AS surveys,
+                count(*) OVER so_far AS sites,
+                lead(draw) OVER so_far AS next_draw
+            FROM observations GROUP BY draw WINDOW so_far AS (ORDER BY draw)
+        )
+        WHERE surveys >= {most_surveys} AND sites >= {FEWEST_SAMPLED} AND next_draw IS NOT NULL
+        """
+    )
+    return 1.0 if found is None else found + 1e-12
 
 
 def split_sites(db: Warehouse, validation: ValidationSettings) -> None:

@@ -23,6 +23,10 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 NOT_REFEREED = Fit(status="unvalidated", reason="It has not been tried on unseen data.")
+OWN_PRIOR = (
+    "The prior is of a network of the same name. If it was fitted to these roads, it has seen the "
+    "surveys on which this model is scored, and the scores flatter it."
+)
 VARIANT_REASON = "For comparison: it is scored on unseen sites only, and never `validated`."
 
 
@@ -112,6 +116,8 @@ def run_model(
         whole, found = with_first_stages(model, training), record or Record()
         predictor = fitted_state(model, whole)
         default = _judged(described(model, predictor, whole, None), found.verdict)
+        if whole.prior and whole.prior.network == network:
+            default = default.model_copy(update={"warnings": [*default.warnings, OWN_PRIOR]})
         variants.update(_variants(model, predictor, whole, found) | found.scored_fits)
         return default.model_copy(update={"baseline": _fallback(model, predictor, whole)})
 

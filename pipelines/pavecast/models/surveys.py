@@ -31,7 +31,7 @@ class Surveys:
             site=pd.factorize(histories.cycles["site_id"], sort=True)[0],
             start_yr=histories.start_days / DAYS_A_YEAR,
         )
-        rows = histories.observations.dropna(subset=measure).rename(columns={"row": "cycle"})
+        rows = histories.observations.dropna(subset=measure).assign(cycle=lambda each: each["row"])
         return cls(cycles, rows.reset_index(drop=True))
 
     def of_cycle(self, column: str) -> np.ndarray:

@@ -97,8 +97,12 @@ def _fit(model: str, task: Task) -> Report:
     from pavecast.models.run import run_model
     from pavecast.release.loaded_model import read_model_file
 
-    states = {name: _model_file(task, name).fit.predictor for name in get_model(model).needs}
-    known: dict[str, Any] = {"needed": {name: state for name, state in states.items() if state}}
+    fits = {name: _model_file(task, name).fit for name in get_model(model).needs}
+    doubted = {name: fit for name, fit in fits.items() if fit.status != "validated"}
+    known: dict[str, Any] = {
+        "needed": {name: fit.predictor for name, fit in fits.items() if fit.predictor},
+        "stand_ins": {name: fit.baseline for name, fit in doubted.items() if fit.baseline},
+    }
     if stages := task.folders.get(f"{model}_first_stages"):
         known["first_stages"] = json.loads((stages / "stages.json").read_bytes())
 
@@ -154,6 +158,7 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
             reads=DERIVED,
             settings=key,
             published=False,
+            side_by_side=True,
         )
     steps[name] = Step(
         partial(_fit, name),

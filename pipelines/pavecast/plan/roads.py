@@ -19,7 +19,6 @@ from pavecast.forecast.settings import ForecastSettings
 from pavecast.forecast.shares import SHOCKS, Z_90, chance_worse
 from pavecast.history.batches import read_batches
 from pavecast.history.calendar import DAYS_A_YEAR, forecast_dates
-from pavecast.history.measures import read_measures
 from pavecast.models.levels.surfaces import to_wear
 from pavecast.models.treatments.effects import road_inputs
 from pavecast.plan.settings import USUAL_GAP_YR, ProgrammeSettings
@@ -84,7 +83,7 @@ def read_roads(
 ) -> Roads | None:
     """None where no measure is forecast."""
     dates = forecast_dates(db, programme.years + programme.years_after)
-    limits, growth = Limits(read_measures(db), settings), settings.traffic_growth_pct
+    limits, growth = Limits.of(db, settings), settings.traffic_growth_pct
     forecaster = Forecaster(
         {name: file for name, file in models.items() if file.fit.measure in limits.measures}
     )

@@ -2,6 +2,8 @@ from datetime import date
 
 import pytest
 
+from pavecast.ingest.raw.measures import store_measures
+from pavecast_contracts.measures import Measure
 from tests.pipeline.forecast.projections import rising_chance, straight_line
 from tests.pipeline.history.cycles.networks import by_year, features_of, rows, survey, work
 
@@ -153,3 +155,13 @@ def test_a_survey_of_the_old_surface_does_not_condemn_the_new(network, forecast)
     assert "not been surveyed since" in out.value(
         "SELECT reason FROM forecast_gaps WHERE section_id = 'repaved'"
     )
+
+
+def test_a_rating_in_whole_points_is_past_its_trigger_when_at_it(forecast):
+    db = features_of(surveys=[survey(f"{n}", "2020-07-01", psr=n) for n in (2, 3)])
+    store_measures(db, [Measure("psr", "Rating", 5, 0, trigger=2)])
+    models = {"psr_forecast": straight_line("psr", -0.1, spread=0.5, trigger=2, falling=True)}
+
+    out = forecast(db, models)
+
+    assert (life(out, "2")["work_probability"], life(out, "3")["remaining_life_yr"]) == (1, 5)

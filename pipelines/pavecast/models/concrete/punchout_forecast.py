@@ -131,7 +131,7 @@ def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
     settings = model.settings
 
     counted = batch.observations[batch.observations[COUNT].notna()]
-    surveys = Surveys(batch.cycles, counted.rename(columns={"row": "cycle"}))
+    surveys = Surveys(batch.cycles, counted.assign(cycle=lambda each: each["row"]))
     concrete = batch.cycles["pavement_type"].isin(["continuous_concrete"]).to_numpy()
     # A count made at no known traffic cannot be used, and must not pass for a clean history.
     uncounted = ~np.isin(np.arange(len(concrete)), counted["row"][counted[COUNT] > 0])

@@ -33,7 +33,9 @@ def load_index(db: Warehouse, index: str, columns: list[str]) -> Surveys:
 
 
 def surveys_of(batch: Batch) -> Surveys:
-    return Surveys(batch.cycles.assign(site=0), batch.observations.rename(columns={"row": "cycle"}))
+    return Surveys(
+        batch.cycles.assign(site=0), batch.observations.assign(cycle=lambda each: each["row"])
+    )
 
 
 def as_arrays(surveys: Surveys, grouping: Grouping, index: str) -> IndexSurveys:

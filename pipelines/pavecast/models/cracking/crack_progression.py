@@ -45,6 +45,8 @@ def fit_curve(surveys: Surveys, training: Training[ParametricSettings], quick: b
     onset = training.needed.get(INITIATION)
     joined = onset and Fit(status="validated", reason="", predictor=onset)
     predictor.state["initiation"] = joined and joined.model_dump(mode="json", exclude_defaults=True)
+    if stand_in := training.stand_ins.get(INITIATION):
+        predictor.state["stand_in"] = stand_in.model_dump(mode="json")
     return predictor
 
 

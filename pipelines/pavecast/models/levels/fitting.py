@@ -12,9 +12,10 @@ import pandas as pd
 
 from pavecast.base.contract import Training
 from pavecast.base.projection import interpolated
-from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.base.warehouse import Warehouse
 from pavecast.history.batches import Histories, remembered_histories
 from pavecast.history.measures import read_measures
+from pavecast.history.split import last_draw
 from pavecast.models.levels.blend import (
     BASELINE,
     DIRECT,
@@ -74,10 +75,7 @@ def structural_part(predictor: Predictor | None) -> Predictor | None:
 
 
 def read_sample(db: Warehouse, measure: str, most: int | None = None) -> Histories:
-    surveys = db.value(f"SELECT count({identifier(measure)}) FROM observations")
-    last_draw = db.value("SELECT max(draw) FROM cycle_features") or 1.0
-    share = (most or FIT_SURVEYS) / max(surveys, 1) * last_draw
-    return remembered_histories(db, f"draw <= {share!r}" if share < last_draw else "true")
+    return remembered_histories(db, f"draw <= {last_draw(db, FIT_SURVEYS, measure)!r}")
 
 
 def fit_baseline(training: Training[Any], measure: Measure) -> Blend:

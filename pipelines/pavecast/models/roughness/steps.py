@@ -83,7 +83,7 @@ def too_few_steps(db: Warehouse) -> str | None:
 
 def last_surveys(batch: Batch, variables: Iterable[str]) -> pd.DataFrame:
     """The inputs of a year without work, from each cycle's last survey of IRI."""
-    rated = batch.observations.dropna(subset=MEASURE).rename(columns={"row": "cycle"})
+    rated = batch.observations.dropna(subset=MEASURE).assign(cycle=lambda each: each["row"])
     surveys = Surveys(batch.cycles, rated.reset_index(drop=True))
     places = np.flatnonzero(np.diff(rated["cycle"], append=-1))
     names = {*variables, "cycle", "time_yr", "age_yr", "annual_esal", "after_treatment", MEASURE}

@@ -108,8 +108,8 @@ def test_early_cracks_raise_the_chance_of_cracking_to_that_of_their_extent(file,
 
     crossed = extent.chance_above(5)[pd.Index(extent.rows).get_indexer(chance.rows)]
     assert len(chance.rows) > 10
-    assert (last[chance.rows] >= 0.5).all()
-    assert (chance.mean >= crossed - 1e-9).all()
+    assert (last[chance.rows] > 0).all()
+    assert (chance.mean >= crossed - 1e-9)[last[chance.rows] >= 2.5].all()
 
 
 def test_concrete_and_unrated_cycles_get_no_forecast(file, roads):

@@ -134,5 +134,5 @@ def test_a_large_network_is_fitted_on_a_sample_of_sites(monkeypatch):
     monkeypatch.setattr(fitting, "FIT_SURVEYS", 1000)
     sample = fitting.read_sample(changing(), "rut_mm")
 
-    assert 500 < len(sample.observations) < changing().count("observations") / 2
+    assert 1000 <= len(sample.observations) < 1100
     assert (sample.cycles.groupby("site_id")["section_id"].nunique() == 8).all()

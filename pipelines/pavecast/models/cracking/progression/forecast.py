@@ -8,7 +8,6 @@ from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
 from pavecast.models.baselines import project
 from pavecast.models.cracking.progression.histories import (
     MEASURE,
-    VISIBLE_SHARE,
     is_asphalt,
     visible_history,
 )
@@ -23,7 +22,7 @@ from pavecast.models.cracking.progression.predictor import Progression
 from pavecast.models.levels.blend import Blend
 from pavecast.models.levels.chances import by_then
 from pavecast.models.registry import get_model
-from pavecast_contracts.model_file import Predictor
+from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.progression.outlook import along_years
 
 _NOTICEABLE = 0.005
@@ -71,16 +70,21 @@ def raised_chances(blend: Blend, batch: Batch, extent: Projection) -> list[Proje
 
     threshold = blend.structural.state["thresholds"]["alligator_pct"]
     last = batch.observations.groupby("row")[MEASURE].last().reindex(extent.rows)
-    extent = extent.only((last >= VISIBLE_SHARE * threshold).to_numpy())
+    extent = extent.only((last > 0).to_numpy())
     if not len(extent.rows) or batch.cycles["section_id"].isna().any():
         return []
 
     showing = batch.take(extent.rows)
+    if stand_in := blend.structural.state.get("stand_in"):
+        onset = Fit(status="unvalidated", reason="", predictor=onset.predictor, baseline=stand_in)
     own = project(get_model(INITIATION), onset, showing)
     chances = np.array(
         [gathered(own, CHANCE, part, showing) for part in ("mean", "lower", "upper")]
     )
-    floor = by_then(extent, threshold)
+
+    # It counts in full from halfway to the threshold, so that a trace of cracking makes no step.
+    share = np.minimum(2 * last[extent.rows].to_numpy() / threshold, 1)[:, None]
+    floor = chances + share * (by_then(extent, threshold) - chances)
     mean, lower, upper = np.maximum(chances, floor)
     raised = Projection(CHANCE, extent.rows, mean, lower, upper, extent.extrapolated, extent.basis)
     is_raised = (floor[0] > chances[0] + _NOTICEABLE).any(axis=1)
