@@ -36,7 +36,7 @@ def describe_blend(blend: Blend, training: Training[Any], structural: Fit | None
             f" It is fitted to a seeded sample of sites, of about {FIT_SURVEYS:,} surveys."
         )
     if structural:
-        description += f" Its structural candidate: {own.description}"
+        description += f" It has a structural candidate. {own.description}"
 
     statistics = {
         "average_drift_m_km_yr" if measure.unit == "m/km" else "average_drift_yr": cell(
@@ -50,7 +50,11 @@ def describe_blend(blend: Blend, training: Training[Any], structural: Fit | None
     inputs = {measure.name: measure.unit or "", "age_yr": "yr", "years_ahead": "yr"}
     blended = {
         "description": description,
-        "equation": [*_equation(blend), *own.equation],
+        "equation": [
+            *_equation(blend),
+            *["The structural candidate:"] * bool(own.equation),
+            *own.equation,
+        ],
         "parameterisation": own.parameterisation or _PARAMETERISATION,
         "units": own.units or inputs,
         "parameters": own.parameters or _parameters(blend),

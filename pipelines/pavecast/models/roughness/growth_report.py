@@ -115,10 +115,6 @@ def equation_in_words(model: GrowthModel) -> list[str]:
             "the tracked level, corrected by the last survey. The rise is exp(sum of the growth "
             "terms), so each term multiplies it."
         )
-    lines.append(
-        f"Beyond {model.horizon_yr:.0f} years the forecast goes on at the rate that it has "
-        "reached, compounding slowly and levelling off near 8 m/km. It is flagged as extrapolated."
-    )
     return lines
 
 
