@@ -15,7 +15,7 @@ from pavecast.export.matrices import family_matrices
 from pavecast.export.network import chosen_networks, usual_units
 from pavecast.export.tables import GIS, OF_ONE_TABLE, OF_SEVERAL, write_tables
 from pavecast.export.target import drafts_beside
-from pavecast.release.database import write_database
+from pavecast.release.database import LABEL, write_database
 from pavecast.release.reader import Release
 from pavecast.settings.report import UnitSystem
 
@@ -123,7 +123,7 @@ def _suffix(to: Path, known: Sequence[str], advice: str = "") -> str:
 
 def _label(release: Release, networks: Sequence[str]) -> str:
     """Where the file came from, for the formats that have a place to say so."""
-    label = f"pavecast release {release.id}."
+    label = f"{LABEL}{release.id}."
     if simulated := [name for name in networks if release.manifest.networks[name].simulated]:
         label += f" Simulated data: {', '.join(simulated)}."
     return label

@@ -1,10 +1,11 @@
 """Where an export may go, and writing it so that it is whole or absent."""
 
 import os
+import sqlite3
 import tempfile
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import duckdb
 
 from pavecast.base.durable import file_hash, flush, rename
 from pavecast.base.errors import PavecastError, UsageError
-from pavecast.release.database import DATABASE_FILE
+from pavecast.release.database import DATABASE_FILE, LABEL, holds_only_ours
 from pavecast.release.folder import ReleaseFolder
 from pavecast.release.manifest import is_release
 
@@ -76,7 +77,24 @@ def _why_not(path: Path, release: ReleaseFolder) -> str | None:
         return "is one of the extracts that the release was made from"
     if any(path.with_name(path.name + log).exists() for log in (".wal", "-wal", "-journal")):
         return "is a database that another program has open, or left unfinished"
+    if path.is_file() and path.stat().st_size and _is_anothers_database(path):
+        return "is a database that holds something pavecast did not write"
     return None
+
+
+def _is_anothers_database(path: Path) -> bool:
+    """People expect an export to add to such a file, but it would replace all of it."""
+    if path.suffix.lower() == ".duckdb":
+        return not holds_only_ours(path)
+    if path.suffix.lower() != ".gpkg":
+        return False
+
+    try:
+        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as db:
+            layers = db.execute("SELECT description FROM gpkg_contents").fetchall()
+    except sqlite3.Error:
+        return True
+    return not all(str(description).startswith(LABEL) for (description,) in layers)
 
 
 def _use_in(project: Path, settings: Path, path: Path) -> str | None:

@@ -18,8 +18,19 @@ def _spreadsheet_safe(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
+class _LineFeeds:
+    """Ends each row with a line feed alone."""
+
+    def __init__(self, file: TextIO) -> None:
+        self.file = file
+
+    def write(self, row: str) -> None:
+        self.file.write(row.removesuffix("\r\n") + "\n")
+
+
 def write_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]], file: TextIO) -> None:
-    writer = csv.writer(file, lineterminator="\n")
+    # Before Python 3.13, a carriage return is quoted only if it is part of the line terminator.
+    writer = csv.writer(_LineFeeds(file), lineterminator="\r\n")
     writer.writerow(map(_spreadsheet_safe, columns))
     writer.writerows(map(_spreadsheet_safe, row) for row in rows)
 

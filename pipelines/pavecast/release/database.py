@@ -18,7 +18,7 @@ import duckdb
 
 from pavecast.base.durable import flush
 from pavecast.base.errors import ReleaseError
-from pavecast.base.warehouse import Warehouse, identifier, literal
+from pavecast.base.warehouse import Warehouse, identifier, literal, read_query
 from pavecast.release.manifest import read_manifest
 from pavecast.release.views import create_views
 from pavecast_contracts.descriptions import describe_columns, describe_view
@@ -33,6 +33,9 @@ STORAGE_VERSION = "v1.0.0"
 MEMORY_LIMIT = "2GB"
 
 _MARK = "The release that pavecast wrote into this file."
+
+# How the label of an export begins.
+LABEL = "pavecast release "
 
 
 def write_database(release: Path, target: Path, networks: Sequence[str] = ()) -> None:
@@ -87,17 +90,21 @@ def _inspect(path: Path) -> _Found:
 
     try:
         with Warehouse() as db:
-            db.execute(f"ATTACH {literal(str(path))} AS file (READ_ONLY)")
-            added = db.value(
-                "SELECT count(*) FROM (FROM duckdb_tables() UNION ALL BY NAME FROM duckdb_views()) "
-                "WHERE database_name = 'file' AND NOT internal AND comment IS NULL"
-            )
-            return _Found(db.value("SELECT release_id FROM file.current_release"), not added)
-    except duckdb.CatalogException:
-        return _Found(None, only_ours=False)
+            db.execute(f"ATTACH {literal(str(path))} AS file (TYPE duckdb, READ_ONLY)")
+            query = read_query(__package__, "added_objects.sql")
+            added = db.rows(query, {"mark": _MARK, "label": LABEL})
+            release = None
+            with suppress(duckdb.CatalogException):
+                release = db.value("SELECT release_id FROM file.current_release")
+            return _Found(release, not added)
     except duckdb.Error:
         # It is damaged, or a client has locked it by opening it for writing.
         return _Found(None, only_ours=_is_marked(path) and not _log(path).exists())
+
+
+def holds_only_ours(path: Path) -> bool:
+    """Whether pavecast wrote everything in a DuckDB file."""
+    return _inspect(path).only_ours
 
 
 def _is_marked(path: Path) -> bool:

@@ -1,7 +1,10 @@
 """An export replaces nothing that matters, and is whole or absent."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 
+import duckdb
 import pytest
 
 from pavecast.export import tables
@@ -79,3 +82,28 @@ def test_a_database_with_a_log_beside_it_is_left_alone(tiny_built, tmp_path, nam
     (tmp_path / name).touch()
 
     assert "another program has open" in export(tiny_built, tmp_path / name[:-4]).err
+
+
+@pytest.mark.parametrize(
+    ("name", "connect", "addition"),
+    [
+        ("a.duckdb", duckdb.connect, "CREATE TABLE mine AS SELECT 7"),
+        (
+            "a.gpkg",
+            sqlite3.connect,
+            "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('mine', 'attributes')",
+        ),
+    ],
+)
+def test_only_a_database_that_is_all_ours_is_replaced(
+    tiny_built, tmp_path, name, connect, addition
+):
+    target, sql = tmp_path / name, "SELECT 1 AS id, 'POINT (1 2)' AS geometry"
+    assert [export(tiny_built, target, sql).code for _ in range(2)] == [0, 0]
+    with closing(connect(target)) as db:
+        db.execute(addition)
+        db.commit()
+    before = contents(tmp_path)
+
+    assert "pavecast did not write" in export(tiny_built, target, sql).err
+    assert contents(tmp_path) == before

@@ -7,6 +7,7 @@ import duckdb
 import pytest
 
 from pavecast import open_release
+from pavecast.release.database import holds_only_ours
 from tests.projects import another_release, latest, pavecast, shown_release
 
 
@@ -81,3 +82,21 @@ def test_a_table_that_someone_added_is_kept(project):
     assert shown_release(project) == second
     with duckdb.connect(project / "pavecast.kept-1.duckdb") as db:
         assert db.sql("FROM mine").fetchall() == [(7,)]
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "CREATE TABLE mine AS SELECT 7; COMMENT ON TABLE mine IS 'Mine'",
+        "CREATE VIEW mine AS SELECT 7; COMMENT ON VIEW mine IS 'Mine'",
+        "CREATE MACRO miles(km) AS km / 1.609",
+    ],
+)
+def test_what_someone_added_is_noticed_with_or_without_a_comment(tiny_built, tmp_path, script):
+    path = shutil.copyfile(tiny_built / "pavecast.duckdb", tmp_path / "copy.duckdb")
+    assert holds_only_ours(path)
+
+    with duckdb.connect(path) as db:
+        db.execute(script)
+
+    assert not holds_only_ours(path)
