@@ -24,6 +24,14 @@ from pavecast_contracts.tables import MEASURES, TABLES
 
 Models = Mapping[str, Mapping[str, ModelFile]]
 
+# Loads, shares and costs rest on these.
+_WEIGHTS = [
+    (table.name, column.name)
+    for table in TABLES.values()
+    for column in table.columns
+    if column.name in ("esal", "aadt", "length_km", "lanes", "width_m")
+]
+
 
 def find_concerns(
     store: ReleaseStore, manifest: Manifest, models: Models, settings: Settings, scratch: Path
@@ -77,7 +85,7 @@ def side_by_side(old: Path, new: Path, settings: Settings, scratch: Path) -> War
 def changed_data(db: Warehouse, settings: GuardSettings) -> Iterator[str]:
     measures = read_measures(db)
     columns = [("surveys", name) for name in dict.fromkeys([*MEASURES, *measures])]
-    columns.append(("traffic", "esal"))
+    columns += _WEIGHTS
 
     before, after = _amounts(db, "old_", columns), _amounts(db, "", columns)
     yield from lost_data(before, after, settings.max_loss_share)
@@ -108,10 +116,12 @@ def _worse_models(
 
 def _amounts(db: Warehouse, prefix: str, columns: list[tuple[str, str]]) -> dict[str, int]:
     amounts = {f"rows of {table}": db.count(prefix + table) for table in TABLES}
-    present = {table: db.columns(prefix + table) for table in ("surveys", "traffic")}
+    present = {table: db.columns(prefix + table) for table in TABLES}
     for table, column in columns:
         query = f"SELECT count({identifier(column)}) FROM {prefix}{table}"
-        amounts[f"values of {column}"] = db.value(query) if column in present[table] else 0
+        what = f"values of {column}"
+        found = db.value(query) if column in present[table] else 0
+        amounts[what] = amounts.get(what, 0) + found
     return amounts
 
 

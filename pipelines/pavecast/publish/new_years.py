@@ -3,7 +3,8 @@
 Each value is paired with its section's previous value, unless work was recorded between them. A
 year's new pairs are then held against the years that were already published, in three ways: their
 level (another unit), their order among the sections (mixed-up identifiers), and which of two
-columns is the larger (swapped columns).
+columns is the larger (swapped columns). A year under respelled identifiers forms no pairs, and is
+found by counting sections.
 
 The warehouse shows the new tables under their own names, and the current release's as `old_*`.
 """
@@ -15,7 +16,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.base.warehouse import Warehouse, identifier, read_query
 from pavecast.publish.restated import shared_numbers
 from pavecast.settings.guard import GuardSettings
 from pavecast_contracts.tables import SURVEYS, TRAFFIC, Table
@@ -34,6 +35,9 @@ STEADY_VARIATION = 0.6
 
 # Of two columns, the larger becomes the smaller in at most half of the sections by chance.
 SWAPPED_SHARE = 0.6
+
+# Until most sections have recurred in so many years running, new ones may be a rotation's next part.
+SETTLED_YEARS = 2
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,8 @@ def odd_new_years(
     if not settings.check_new_years:
         return
 
+    yield from _respelled(db, settings.max_loss_share)
+
     columns = shared_numbers(db, "surveys")
     if pairs := _read_pairs(db, SURVEYS, "survey_date", columns):
         for name in (name for name in columns if name in measures):
@@ -82,6 +88,24 @@ def odd_new_years(
     if pairs := _read_pairs(db, TRAFFIC, "make_date(year, 7, 1)", ["esal", "aadt"]):
         for name in pairs.after:
             yield from _shifted(pairs, name, settings.max_year_shift)
+
+
+def _respelled(db: Warehouse, least_share: float) -> Iterator[str]:
+    """A few new roads that are surveyed ahead of the rest are under `least_share` of a year."""
+    years = db.records(read_query(__package__, "respelled.sql"))
+    for place, row in enumerate(years):
+        record = [each for each in years[:place] if each["is_published"]][-SETTLED_YEARS:]
+        if sum(each["recurring"] > each["sections"] / 2 for each in record) < SETTLED_YEARS:
+            continue
+
+        strangers, surveyed_again = row["strangers"], row["sections"] - row["strangers"]
+        fewest = max(FEWEST_PAIRS, least_share * record[-1]["sections"])
+        if strangers >= fewest and surveyed_again < min(strangers, row["known"] / 2):
+            yield (
+                f"{strangers:,} of the {row['sections']:,} sections surveyed in {row['year']} are "
+                f"new, and {row['known'] - surveyed_again:,} of the {row['known']:,} earlier ones "
+                "were not surveyed. Check the spelling of the section ids."
+            )
 
 
 def _read_pairs(db: Warehouse, table: Table, day: str, columns: list[str]) -> Pairs | None:

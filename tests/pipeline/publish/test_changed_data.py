@@ -201,3 +201,41 @@ def test_no_real_year_of_minnesota_is_held(minnesota, year):
 )
 def test_each_mix_up_of_minnesota_is_held(minnesota, fault, years):
     assert concerns(until(minnesota, 2007), harmed(until(minnesota, 2008), fault, years)) != []
+
+
+def in_rotation(tables, parts):
+    surveys = tables["surveys"]
+    is_due = (surveys.section_id.str[1:].astype(int) + years_of(surveys)) % parts == 0
+    return tables | {"surveys": surveys[is_due]}
+
+
+@pytest.mark.parametrize("parts", [1, 3])
+def test_a_new_year_under_respelled_ids_is_held(parts):
+    tables = in_rotation(network(), parts)
+    new = harmed(tables, lambda rows: rows.assign(section_id=rows.section_id.str.upper()), [LAST])
+
+    (found,) = concerns(until(tables, LAST - 1), new)
+
+    assert found.startswith(
+        f"{150 // parts} of the {150 // parts} sections surveyed in 2014 are new"
+    )
+
+
+@pytest.mark.parametrize(("parts", "year"), [(2, LAST - 4), (3, LAST - 3), (6, LAST)])
+def test_the_next_part_of_a_rotation_is_not_held(parts, year):
+    tables = in_rotation(network(), parts)
+
+    assert concerns(until(tables, year - 1), until(tables, year)) == []
+
+
+def test_columns_that_go_blank_are_held():
+    old = network(sections=20)
+    old["sections"] = old["sections"].assign(lanes=2, width_m=7.0)
+    new = old | {
+        "sections": old["sections"][["section_id"]],
+        "traffic": old["traffic"].drop(columns="aadt"),
+    }
+
+    lost = {concern.split()[2] for concern in concerns(old, new) if concern.endswith(" to 0.")}
+
+    assert lost == {"length_km", "lanes", "width_m", "aadt"}
