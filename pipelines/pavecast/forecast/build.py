@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +12,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse, file_literal, literal
-from pavecast.forecast.choice import Forecast, Forecaster
-from pavecast.forecast.classes import CLASS_FORECASTS, class_rows, never_healing, transitions
+from pavecast.forecast.choice import Forecaster
+from pavecast.forecast.classes import CLASS_FORECASTS, class_rows, transitions
 from pavecast.forecast.coming_work import from_its_own_date
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE, Coverage, gaps
 from pavecast.forecast.federal import FEDERAL_TABLES, Federal
 from pavecast.forecast.history import recently_seen
 from pavecast.forecast.limits import Limits
 from pavecast.forecast.network_outlook import Outlook
-from pavecast.forecast.one_story import reconciled
+from pavecast.forecast.one_story import no_work_forecasts
 from pavecast.forecast.remaining_life import REMAINING_LIFE, remaining_life
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
@@ -62,10 +62,7 @@ def build_forecasts(
     )
     outlook, growth = Outlook(limits, dates, usual_length_km), settings.traffic_growth_pct
     federal = Federal(db, dates, settings)
-
-    def forecast(batch: Batch) -> list[Forecast]:
-        own = [never_healing(each, limits.measures) for each in forecaster.forecasts(batch)]
-        return reconciled(own, limits)
+    forecast = partial(no_work_forecasts, forecaster, limits)
 
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:

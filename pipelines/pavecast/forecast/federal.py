@@ -46,8 +46,18 @@ FEDERAL_TARGETS = pa.schema(
 _TARGET_YEARS = (2, 4)
 _HALF_A_STEP = 0.05  # the measures are reported to a tenth of a point
 _FORECAST_ASSUMES = "No more work is done, and each section keeps its lanes, system and surface."
+_OTHER_RUT = (
+    " Forecasts rate rut_mm, but surveys rate mean_rut_mm. Where rut_mm is the worse wheel path's, "
+    "the forecast share good is too low, and the share poor too high."
+)
 
 Row = dict[str, Any]
+
+
+def _has_two_ruts(db: Warehouse) -> bool:
+    return db.columns("surveys").get("mean_rut_mm") == "DOUBLE" and bool(
+        db.value("SELECT bool_or(mean_rut_mm <> rut_mm) FROM surveys")
+    )
 
 
 class Federal:
@@ -83,6 +93,7 @@ class Federal:
         self.db.put("federal_targets", pa.Table.from_pylist([*self._targets()], FEDERAL_TARGETS))
 
     def _forecast_rows(self) -> Iterator[Row]:
+        assumed = _FORECAST_ASSUMES + _OTHER_RUT * _has_two_ruts(self.db)
         for system, totals in self.outlook.totals.items():
             whole = totals.lane_km + totals.missing_lane_km
             for ahead, year in enumerate(self.years if totals.sections else ()):
@@ -103,7 +114,7 @@ class Federal:
                     "basis": "forecast",
                     "sections": totals.sections,
                     "lane_km": round(totals.lane_km, 6),
-                    "assumed": _FORECAST_ASSUMES,
+                    "assumed": assumed,
                 }
 
     def _targets(self) -> Iterator[Row]:

@@ -4,11 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pavecast.forecast.choice import Forecast
+from pavecast.base.projection import Batch
+from pavecast.forecast.choice import Forecast, Forecaster
+from pavecast.forecast.classes import never_healing
 from pavecast.forecast.limits import Limits
 from pavecast.models.levels.chances import trigger_chance
 
 CHANCE = "trigger_probability"
+
+
+def no_work_forecasts(forecaster: Forecaster, limits: Limits, batch: Batch) -> list[Forecast]:
+    """What `forecasts` publishes, and what a plan starts from."""
+    own = [never_healing(each, limits.measures) for each in forecaster.forecasts(batch)]
+    return reconciled(own, limits)
 
 
 def reconciled(forecasts: Sequence[Forecast], limits: Limits) -> list[Forecast]:

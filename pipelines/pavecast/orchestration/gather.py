@@ -5,10 +5,10 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from pavecast.base.durable import value_hash
+from pavecast.base.durable import file_hash, value_hash
 from pavecast.base.errors import PavecastError
 from pavecast.orchestration.cache import NetworkWork, connect, scratch_folder, succeeded
-from pavecast.orchestration.snapshot import Snapshot, require_same, take_snapshot
+from pavecast.orchestration.snapshot import Snapshot, programme_files, require_same, take_snapshot
 from pavecast.orchestration.tidying import tidy
 from pavecast.publish.build import Part, Publication, carried_part, find_built, fingerprint, publish
 from pavecast.release.manifest import NetworkEntry
@@ -59,10 +59,11 @@ def _finished_part(work: NetworkWork, snapshot: Snapshot) -> Part | None:
                     files[f"networks/{work.name}/{file}"] = (folder / file, record.hashes[file])
                     tables[table] = rows
 
+    named = programme_files(work.project, work.name)
     entry = NetworkEntry(
         key=_network_key(work, snapshot),
         simulated=work.project.settings.networks[work.name].simulated,
-        inputs=snapshot.hashes,
+        inputs=snapshot.hashes | {name: file_hash(path) for name, path in named.items()},
         tables=tables,
         models=models,
     )

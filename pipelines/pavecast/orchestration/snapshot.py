@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pavecast.base.durable import file_hash
 from pavecast.base.errors import ExtractError
+from pavecast.plan.settings import named_files
 from pavecast.settings import Project
 from pavecast_contracts.strict import Strict
 
@@ -33,6 +34,16 @@ def _files(project: Project, network: str) -> dict[str, Path]:
     }
 
 
+def programme_files(project: Project, network: str) -> dict[str, Path]:
+    """The commitments and priors of a network's programme, under names apart from its extracts'."""
+    programme = project.settings.networks[network].programme
+    try:
+        paths = named_files(programme, project.path) if programme else []
+    except ValueError as error:
+        raise ExtractError(f"networks.{network}.programme: {error}.") from None
+    return {f"programme: {path.name}": path for path in paths}
+
+
 def _stamp(path: Path) -> Stamp:
     # A copy can preserve the modification time, but not the change time.
     status = path.stat()
@@ -42,6 +53,10 @@ def _stamp(path: Path) -> Stamp:
 def stamps(project: Project, network: str) -> dict[str, Stamp]:
     """Sizes and times, which are cheap to watch."""
     return {name: _stamp(path) for name, path in _files(project, network).items()}
+
+
+def programme_stamps(project: Project, network: str) -> dict[str, Stamp]:
+    return {name: _stamp(path) for name, path in programme_files(project, network).items()}
 
 
 def take_snapshot(project: Project, network: str) -> Snapshot:

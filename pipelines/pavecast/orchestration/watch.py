@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 
 from pavecast.base.durable import value_hash
 from pavecast.base.errors import ExtractError
-from pavecast.orchestration.snapshot import Stamp, stamps
+from pavecast.orchestration.snapshot import Stamp, programme_stamps, stamps
 from pavecast.settings import Project
 
 
@@ -46,6 +46,6 @@ class Watch:
 def files_or_fault(project: Project, network: str) -> dict[str, Stamp] | str:
     """Extracts that cannot be listed are a change too: the run then fails, and raises the alarm."""
     try:
-        return stamps(project, network)
+        return stamps(project, network) | programme_stamps(project, network)
     except (ExtractError, OSError) as error:
         return str(error)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from pavecast.plan.settings import TreatmentSettings
 
 REQUIRED = ("section_id", "year", "treatment")
 COLUMNS = (*REQUIRED, "cost")
+_LIKE_A_COST = re.compile("cost|price|amount|budget|estimate|spend|dollar|usd")
 
 
 def read_commitments(
@@ -25,6 +27,11 @@ def read_commitments(
     rows = pd.DataFrame(columns=COLUMNS) if path is None else read_rows(path, COLUMNS, True)
     if missing := [name for name in REQUIRED if name not in rows]:
         raise UsageError(f"{path} needs a column `{missing[0]}`. It has: {', '.join(rows)}.")
+    if "cost" not in rows and (alike := next(filter(_LIKE_A_COST.search, rows), None)):
+        raise UsageError(
+            f"{path} has a column `{alike}` but no `cost`. Rename it if it is the whole cost of "
+            "the work. If it is not, add a blank column `cost`."
+        )
 
     rows = rows.reindex(columns=list(COLUMNS))
     year, cost = (pd.to_numeric(rows[name], errors="coerce") for name in ("year", "cost"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from pavecast.forecast.choice import Forecaster
 from pavecast.forecast.coming_work import from_its_own_date
 from pavecast.forecast.history import last_readings, recently_seen
 from pavecast.forecast.limits import Limits
+from pavecast.forecast.one_story import no_work_forecasts
 from pavecast.forecast.settings import ForecastSettings
 from pavecast.forecast.shares import SHOCKS, Z_90, chance_worse
 from pavecast.history.batches import read_batches
@@ -87,13 +89,13 @@ def read_roads(
     forecaster = Forecaster(
         {name: file for name, file in models.items() if file.fit.measure in limits.measures}
     )
+    forecast = partial(no_work_forecasts, forecaster, limits)
 
     cycles, recent = [], []
     triggers: dict[str, float | None] = {}
     parts: list[dict[str, dict[object, np.ndarray]]] = []
     for batch in read_batches(db, dates, growth):
-        found = forecaster.forecasts(batch)
-        found = from_its_own_date(db, batch, found, forecaster.forecasts, dates, growth)
+        found = from_its_own_date(db, batch, forecast(batch), forecast, dates, growth)
         projections = [
             each.projection for each in found if each.projection.measure in limits.measures
         ]

@@ -39,12 +39,14 @@ def projection(measure, rows):
     )
 
 
-def forecast(rutted=SECTIONS, **targets):
+def forecast(rutted=SECTIONS, mean_rut=None, **targets):
     roads = (
         road(f"R{n:03}", miles=MILES[n], lanes=LANES[n], surface=2, system=1, **GOOD)
         for n in range(SECTIONS)
     )
     db, _ = submit(*roads)
+    if mean_rut:
+        db.put("surveys", db.frame(f"SELECT *, {mean_rut} AS mean_rut_mm FROM surveys"))
     dates = [date(2022 + ahead, 7, 1) for ahead in range(YEARS)]
     federal = Federal(db, dates, ForecastSettings(federal_targets=targets))
 
@@ -118,3 +120,10 @@ def test_a_section_that_lacks_a_forecast_is_missing_and_a_surveyed_target_is_dec
         ("other_nhs", 2022, None, None),
         ("other_nhs", 2024, None, None),
     ]
+
+
+@pytest.mark.parametrize(("mean_rut", "said"), [("rut_mm", False), ("rut_mm * 0.8", True)])
+def test_a_forecast_says_when_it_rates_another_rut_than_the_surveys(mean_rut, said):
+    query = "SELECT DISTINCT assumed FROM federal_measures WHERE basis = 'forecast'"
+
+    assert ("mean_rut_mm" in forecast(mean_rut=mean_rut).value(query)) == said

@@ -14,6 +14,7 @@ from pavecast.ingest.extracts.opening import open_sheets
 
 # A leading zero marks a code, such as 0101, and not a number.
 _NUMBER = re.compile(r"[+-]?(?!0\d)(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _FLAGS = {"true": True, "false": False}
 
 
@@ -51,7 +52,22 @@ def read_rows(path: Path, expected: Sequence[str] = (), may_be_empty: bool = Fal
     for index, name in zip(named, names, strict=True):
         cells = [cell for batch in batches for cell in batch.cells[index].to_pylist()]
         columns[name] = typed_cells(name, cells, decimal_comma=sheet.separator == ";")
+        if sheet.separator == ";" and (cell := _ambiguous(cells, columns[name])):
+            raise UsageError(
+                f"{path}: in a file with semicolons, the point in `{name}` {cell} may mark "
+                f"thousands or decimals. Write {cell.replace('.', '')} or {cell.replace('.', ',')}."
+            )
     return pd.DataFrame(columns)
+
+
+def _ambiguous(cells: list[str], values: list[Any]) -> str | None:
+    """A number such as 120.000, unless another in its column shows that points mark decimals."""
+    pointed = [
+        cell
+        for cell, value in zip(cells, values, strict=True)
+        if isinstance(value, float) and cell and "." in cell
+    ]
+    return pointed[0] if pointed and all(map(_THOUSANDS.fullmatch, pointed)) else None
 
 
 def typed_cells(name: str, cells: list[str], decimal_comma: bool = False) -> list[Any]:
