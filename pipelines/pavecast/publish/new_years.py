@@ -16,7 +16,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from pavecast.base.warehouse import Warehouse, identifier, read_query
+from pavecast.base.scripts import read_query
+from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.publish.restated import shared_numbers
 from pavecast.settings.guard import GuardSettings
 from pavecast_contracts.tables import SURVEYS, TRAFFIC, Table

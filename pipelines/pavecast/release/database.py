@@ -18,7 +18,8 @@ import duckdb
 
 from pavecast.base.durable import flush
 from pavecast.base.errors import ReleaseError
-from pavecast.base.warehouse import Warehouse, identifier, literal, read_query
+from pavecast.base.scripts import read_query
+from pavecast.base.warehouse import Warehouse, identifier, literal
 from pavecast.release.manifest import read_manifest
 from pavecast.release.views import create_views
 from pavecast_contracts.descriptions import describe_columns, describe_view
@@ -92,7 +93,7 @@ def _inspect(path: Path) -> _Found:
         with Warehouse() as db:
             db.execute(f"ATTACH {literal(str(path))} AS file (TYPE duckdb, READ_ONLY)")
             query = read_query(__package__, "added_objects.sql")
-            added = db.rows(query, {"mark": _MARK, "label": LABEL})
+            added = db.records(query, {"mark": _MARK, "label": LABEL})
             release = None
             with suppress(duckdb.CatalogException):
                 release = db.value("SELECT release_id FROM file.current_release")
