@@ -2,16 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.resources import files
-from string import Template
 
 from pavecast.base.warehouse import Warehouse, identifier
-
-
-def read_query(package: str, script: str, **fragments: str) -> str:
-    """The text of a one-query `.sql` file, to be used inside another statement."""
-    text = files(package).joinpath(script).read_text(encoding="utf-8")
-    return Template(text).substitute(fragments) if fragments else text
 
 
 def _temporary_tables(db: Warehouse) -> set[str]:

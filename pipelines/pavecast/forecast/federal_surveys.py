@@ -6,8 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from pavecast.base.scripts import read_query
-from pavecast.base.warehouse import Warehouse
+from pavecast.base.warehouse import Warehouse, read_script
 from pavecast.forecast import federal_rule as rule
 from pavecast.history.measures import federal_columns
 
@@ -52,7 +51,7 @@ def rate_surveys(db: Warehouse) -> list[dict[str, Any]]:
     db.run_script(__package__, "federal_ratings.sql")
 
     general = [*_lacking_items(db), *filter(None, [doubt])]
-    rows = db.records(read_query(__package__, "federal_shares.sql"))
+    rows = db.records(read_script(__package__, "federal_shares.sql"))
     return [row | {"assumed": " ".join([*_assumed(row), *general]) or None} for row in rows]
 
 

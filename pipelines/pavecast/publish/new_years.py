@@ -16,8 +16,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from pavecast.base.scripts import read_query
-from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.base.warehouse import Warehouse, identifier, read_script
 from pavecast.publish.restated import shared_numbers
 from pavecast.settings.guard import GuardSettings
 from pavecast_contracts.tables import SURVEYS, TRAFFIC, Table
@@ -37,7 +36,7 @@ STEADY_VARIATION = 0.6
 # Of two columns, the larger becomes the smaller in at most half of the sections by chance.
 SWAPPED_SHARE = 0.6
 
-# Until most sections have recurred in so many years running, new ones may be a rotation's next part.
+# Until most sections have recurred in so many years running, new ones may be part of a rotation.
 SETTLED_YEARS = 2
 
 
@@ -93,7 +92,7 @@ def odd_new_years(
 
 def _respelled(db: Warehouse, least_share: float) -> Iterator[str]:
     """A few new roads that are surveyed ahead of the rest are under `least_share` of a year."""
-    years = db.records(read_query(__package__, "respelled.sql"))
+    years = db.records(read_script(__package__, "respelled.sql"))
     for place, row in enumerate(years):
         record = [each for each in years[:place] if each["is_published"]][-SETTLED_YEARS:]
         if sum(each["recurring"] > each["sections"] / 2 for each in record) < SETTLED_YEARS:

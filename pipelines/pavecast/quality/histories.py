@@ -2,8 +2,7 @@
 
 from math import inf
 
-from pavecast.base.scripts import read_query
-from pavecast.base.warehouse import identifier
+from pavecast.base.warehouse import identifier, read_script
 from pavecast.history.cycles.signals import signals_of
 from pavecast.history.measures import read_measures
 from pavecast.quality.findings import RARE, Check, Findings
@@ -163,7 +162,7 @@ def _check_copies(
 def _check_steps(
     findings: Findings, known: dict[tuple[str, str], int], measures: dict[str, Measure]
 ) -> None:
-    suspects = read_query(__package__, "network_steps.sql", comparable=_COMPARABLE)
+    suspects = read_script(__package__, "network_steps.sql", comparable=_COMPARABLE)
     for signal in signals_of(findings.db, measures):
         measure = max(signal.measures, key=lambda name: known.get(("surveys", name), 0))
         total = findings.db.value(f"SELECT sum(sections) {_COMPARABLE}", {"signal": signal.name})

@@ -18,8 +18,7 @@ import duckdb
 
 from pavecast.base.durable import flush
 from pavecast.base.errors import ReleaseError
-from pavecast.base.scripts import read_query
-from pavecast.base.warehouse import Warehouse, identifier, literal
+from pavecast.base.warehouse import Warehouse, identifier, literal, read_script
 from pavecast.release.manifest import read_manifest
 from pavecast.release.views import create_views
 from pavecast_contracts.descriptions import describe_columns, describe_view
@@ -92,7 +91,7 @@ def _inspect(path: Path) -> _Found:
     try:
         with Warehouse() as db:
             db.execute(f"ATTACH {literal(str(path))} AS file (TYPE duckdb, READ_ONLY)")
-            query = read_query(__package__, "added_objects.sql")
+            query = read_script(__package__, "added_objects.sql")
             added = db.records(query, {"mark": _MARK, "label": LABEL})
             release = None
             with suppress(duckdb.CatalogException):

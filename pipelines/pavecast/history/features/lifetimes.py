@@ -6,8 +6,7 @@ import pandas as pd
 from pavecast.base.contract import Event
 from pavecast.base.projection import Batch
 from pavecast.base.rules import Rules
-from pavecast.base.scripts import read_query
-from pavecast.base.warehouse import Warehouse, identifier, literal
+from pavecast.base.warehouse import Warehouse, identifier, literal, read_script
 
 # A surface treatment covers these without mending them.
 HIDDEN_BY_TREATMENT = (
@@ -55,7 +54,7 @@ def _slack(event: Event) -> float:
 def bounds_query(name: str, event: Event) -> str:
     """The query for any event's rows, as `lifetimes` has them."""
     sign, reaches = (1, "<=") if event.falling else (-1, ">=")
-    return read_query(
+    return read_script(
         __package__,
         "censoring.sql",
         event=literal(name),

@@ -3,8 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from pavecast.base.scripts import read_query
-from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.base.warehouse import Warehouse, identifier, read_script
 from pavecast_contracts.linear import LinearSettings
 from pavecast_contracts.tables import SECTIONS, Table
 
@@ -84,7 +83,7 @@ def report_limits(db: Warehouse, table: Table, settings: LinearSettings) -> None
     """Check one staged table, whose limits are in `_spans` and `_overlaps`."""
     report_reversed(db, table.name)
     if table.name == "works":
-        overruns = read_query(_PACKAGE, "overruns.sql")
+        overruns = read_script(_PACKAGE, "overruns.sql")
         _report(db, _OVERRUNS, "works", overruns, db.value("SELECT sum(row_count) FROM _spans"))
         return  # lifts and patches overlap by nature
 
