@@ -15,6 +15,16 @@ M_KM_PER_IN_MI = 0.0254 / 1.609344
 # table. Ours then gives way.
 GIVE_WAY = ("faulting_mm", "cracking_pct", "psr")
 
+# The pavement types that can show a distress. Exports hold zeros or stray values for the others.
+_ASPHALT_SURFACES = ("asphalt", "surface_treated", "composite")
+ONLY_ON = {
+    "alligator_pct": _ASPHALT_SURFACES,
+    "rut_mm": _ASPHALT_SURFACES,
+    "cracked_slabs_pct": ("jointed_concrete",),
+    "faulting_mm": ("jointed_concrete",),
+    "punchout_count": ("continuous_concrete",),
+}
+
 
 @dataclass(frozen=True)
 class Measure:

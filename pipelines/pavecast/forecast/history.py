@@ -4,16 +4,21 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.projection import Batch
+from pavecast.models.pavement_types import can_show
 
 
 def last_readings(batch: Batch, measure: str) -> tuple[np.ndarray, np.ndarray]:
-    """Each cycle's latest value of a measure, and its date. NaN and NaT where it has none."""
+    """Each cycle's latest value of a measure, and its date.
+
+    NaN and NaT where it has none, or is of a pavement that cannot show the measure.
+    """
     if measure not in batch.observations:
         return np.full(len(batch.cycles), np.nan), _last_dates(batch, np.empty(0, dtype=int))
 
     column = pd.to_numeric(batch.observations[measure], errors="coerce")
     surveyed = column.to_numpy(dtype=float, na_value=np.nan)
-    last = _last_of_each_cycle(batch, np.flatnonzero(~np.isnan(surveyed)))
+    applies = can_show(batch.cycles, measure)[_cycles(batch)]
+    last = _last_of_each_cycle(batch, np.flatnonzero(applies & ~np.isnan(surveyed)))
 
     values = np.full(len(batch.cycles), np.nan)
     values[_cycles(batch)[last]] = surveyed[last]

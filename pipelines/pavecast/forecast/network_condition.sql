@@ -6,6 +6,7 @@ WITH last_of_year AS (
     SELECT
         section_id,
         year(survey_date)::INTEGER AS survey_year,
+        max(survey_date) AS last_date,
         arg_max(TRY_CAST(COLUMNS([${measures}]) AS DOUBLE), survey_date)
     FROM surveys
     GROUP BY section_id, survey_year
@@ -18,9 +19,28 @@ weights AS (
     FROM sections
 ),
 
+surfaces AS (
+    SELECT section_id, first_survey_date, pavement_type
+    FROM cycle_features
+    WHERE first_survey_date IS NOT NULL
+),
+
+-- As in the outlook, a distress counts only on the pavements that can show it: see `ONLY_ON`.
 readings AS (
-    FROM (FROM last_of_year JOIN weights USING (section_id))
+    FROM (
+        SELECT last_of_year.*, weight, pavement_type
+        FROM last_of_year
+        JOIN weights USING (section_id)
+        ASOF LEFT JOIN surfaces
+            ON surfaces.section_id = last_of_year.section_id AND last_date >= first_survey_date
+    )
     UNPIVOT (reading FOR measure IN (COLUMNS([${measures}])))
+    WHERE pavement_type IS NULL OR CASE
+        WHEN measure IN ('alligator_pct', 'rut_mm') THEN pavement_type NOT LIKE '%concrete'
+        WHEN measure IN ('cracked_slabs_pct', 'faulting_mm') THEN pavement_type = 'jointed_concrete'
+        WHEN measure = 'punchout_count' THEN pavement_type = 'continuous_concrete'
+        ELSE true
+    END
 ),
 
 -- The sign turns a falling index into a rising distress.

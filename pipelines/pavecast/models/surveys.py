@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.batches import Histories
 from pavecast.history.calendar import DAYS_A_YEAR
+from pavecast.models.pavement_types import cycles_that_can_show
+from pavecast_contracts.measures import ONLY_ON
 
 MEASURE = "iri_m_km"
 MIN_SURVEY_YEARS = 3
@@ -119,13 +121,22 @@ def too_few_years(what: str, years: int) -> str | None:
 
 def too_short_a_record(db: Warehouse, measure: str = MEASURE) -> str | None:
     """Why the surveys can support no forecast of a measure, if they cannot."""
-    years = 0
+    surveys = years = 0
     if (
         measure in db.columns("surveys")
         and db.columns("observations").get(measure) in NUMERIC_TYPES
     ):
-        years = db.value(
-            "SELECT count(DISTINCT year(survey_date)) FROM observations "
-            f"WHERE {identifier(measure)} IS NOT NULL"
+        [(surveys, years)] = db.execute(
+            "SELECT count(*), count(DISTINCT year(survey_date)) "
+            f"FILTER ({cycles_that_can_show(measure)}) "
+            f"FROM observations WHERE {identifier(measure)} IS NOT NULL"
+        ).fetchall()
+
+    if not surveys:
+        return f"No survey has {measure}."
+    if not years:
+        return (
+            f"`{measure}` is forecast only on {' or '.join(ONLY_ON[measure])} pavement, and every "
+            "survey of it is of another `pavement_type`."
         )
-    return too_few_years(f"`{measure}` was", years) if years else f"No survey has {measure}."
+    return too_few_years(f"`{measure}` was", years)

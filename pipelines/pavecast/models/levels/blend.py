@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 
 from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.models.levels.surfaces import Surfaces, from_wear, to_wear
+from pavecast.models.pavement_types import can_show
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.blend.direct import Direct, Past
@@ -93,6 +94,7 @@ class Blend:
         past = Past.of(wear, typical.drift, typical.step, typical.wear)
 
         unsurveyed = ~np.isnan(batch.age_yr[:, 0]) & typical.rates(batch.cycles)
+        unsurveyed &= can_show(batch.cycles, self.measure.name)
         unsurveyed[surfaces.cycle] = False
         rows = np.r_[surfaces.cycle[latest], np.flatnonzero(unsurveyed)]
 

@@ -14,6 +14,7 @@ from pavecast.history.measures import read_measures
 from pavecast.models.levels.blend import KIND, Blend
 from pavecast.models.levels.description import describe_blend
 from pavecast.models.levels.fitting import Structural, fit_blend
+from pavecast.models.pavement_types import cycles_that_can_show
 from pavecast.models.surveys import too_short_a_record
 from pavecast.models.what_if import what_if
 from pavecast_contracts.measures import BUILT_IN, Measure
@@ -78,6 +79,7 @@ def too_few_surfaces(db: Warehouse, measure: Measure, settings: ModelSettings) -
     """With a prior, one will do."""
     followed = db.value(
         "SELECT count(*) FROM (SELECT 1 FROM observations "
+        f"WHERE {cycles_that_can_show(measure.name)} "
         f"GROUP BY cycle_id, treatments HAVING count({identifier(measure.name)}) > 1)"
     )
     if followed >= (1 if getattr(settings, "prior", None) else MIN_SURFACES):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pavecast.base.projection import Batch
 from pavecast.history.batches import Histories
+from pavecast.models.pavement_types import can_show
 from pavecast_contracts.measures import Measure
 from pavecast_models.blend.direct import NEIGHBOURS
 from pavecast_models.blend.wear import Wear
@@ -58,8 +59,10 @@ class Surfaces:
 
     @cached_property
     def surveyed(self) -> np.ndarray:
-        """Their places in `observations`."""
-        return np.flatnonzero(~np.isnan(_numbers(self.source.observations, self.measure.name)))
+        """Their places in `observations`, less those of pavements that cannot show it."""
+        surveys, name = self.source.observations, self.measure.name
+        applies = can_show(self.source.cycles, name)[surveys["row"].to_numpy(int)]
+        return np.flatnonzero(applies & ~np.isnan(_numbers(surveys, name)))
 
     @cached_property
     def cycle(self) -> np.ndarray:

@@ -21,6 +21,7 @@ from pavecast.history.work_done import (
 )
 from pavecast.models.levels.fitting import fit_quick_blend, read_sample
 from pavecast.models.levels.surfaces import to_wear
+from pavecast.models.pavement_types import cycles_that_can_show
 from pavecast.models.surveys import too_short_a_record
 from pavecast.models.treatments.description import describe
 from pavecast.models.treatments.effects import (
@@ -40,8 +41,13 @@ from pavecast_models.errors import FitError, TooLittleDataError
 MIN_WORKS, MIN_SITES = 10, 4
 
 
+def _work_on(db: Warehouse, name: str) -> pd.DataFrame:
+    """The work done on surfaces that could show the measure, with each one's `site_id`."""
+    cycles = f"SELECT cycle_id, site_id FROM cycle_features WHERE {cycles_that_can_show(name)}"
+    return work_done(db, name).merge(db.frame(cycles))
+
+
 def _kinds_seen(done: pd.DataFrame) -> list[str]:
-    """`done` has a `site_id` for each row."""
     counts = done.groupby("work_type")[["work", "site_id"]].nunique()
     return list(counts.index[(counts["work"] >= MIN_WORKS) & (counts["site_id"] >= MIN_SITES)])
 
@@ -56,8 +62,7 @@ def _too_little_work(name: str) -> str:
 def fit_effects(training: Training[Any], name: str) -> Effects:
     measure, histories = read_measures(training.db)[name], read_sample(training.db, name)
     untreated = fit_quick_blend(histories, measure, training.seed)
-    batch, done = before_work(histories, work_done(training.db, name), YEARS_AFTER)
-    done = done.assign(site_id=batch.cycles["site_id"].to_numpy()[done["row"]])
+    batch, done = before_work(histories, _work_on(training.db, name), YEARS_AFTER)
     if not (seen_kinds := _kinds_seen(done)):
         raise TooLittleDataError(_too_little_work(name))
 
@@ -109,8 +114,7 @@ def model_of(name: str) -> Model[Any]:
     def lacks(db: Warehouse, settings: ModelSettings) -> str | None:
         if lack := too_short_a_record(db, name):
             return lack
-        done = work_done(db, name).merge(db.frame("SELECT cycle_id, site_id FROM cycle_features"))
-        return None if _kinds_seen(done) else _too_little_work(name)
+        return None if _kinds_seen(_work_on(db, name)) else _too_little_work(name)
 
     return Model(
         title=f"Effect of work on {BUILT_IN[name].label.lower() if name in BUILT_IN else name}",
