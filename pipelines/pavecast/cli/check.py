@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from pavecast.base.errors import PavecastError
 from pavecast.cli.arguments import ProjectFolder
 from pavecast.cli.output import note, print_rows, printable
 
 if TYPE_CHECKING:
     from pavecast.orchestration.inspection import Inspection
+    from pavecast.settings import Project
 
 EXAMPLES_SHOWN = 2
 
@@ -41,6 +43,8 @@ def check(
     project = load_settings(folder)
     with run_lock(project.folder):
         found = {name: inspect_network(project, name) for name in project.settings.networks}
+        for name, result in found.items():
+            result.error = result.error or _fault_of_programme(project, name)
         if data_docs and any(result.tables for result in found.values()):
             export_data_docs(project, data_docs)
             note(f"Data Docs: {data_docs / 'index.html'}")
@@ -58,6 +62,27 @@ def check(
     for name, error in errors.items():
         note(f"Error in {name}: {error}")
     raise typer.Exit(1 if errors else 0)
+
+
+def _fault_of_programme(project: Project, name: str) -> str | None:
+    """Of a network that has been inspected without an error."""
+    network = project.settings.networks[name]
+    if network.programme is None:
+        return None
+
+    from pavecast.orchestration.cache import NetworkWork, connect, scratch_folder
+    from pavecast.orchestration.step import DERIVED
+    from pavecast.plan.build import read_brief
+    from pavecast.plan.check import check_brief
+
+    folders = map(NetworkWork(project, name).folder_of, DERIVED)
+    try:
+        brief = read_brief(network.programme, network.treatments, project.path)
+        with scratch_folder(project) as scratch, connect(project, scratch, *folders) as db:
+            check_brief(db, network.forecast, brief)
+    except PavecastError as error:
+        return str(error)
+    return None
 
 
 def _paragraph(text: str, indent: int) -> None:

@@ -51,7 +51,8 @@ def build_programme(
     notes = Notes()
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
     with threadpool_limits(1):
-        if roads := read_roads(db, models, forecast, brief.programme):
+        roads = read_roads(db, models, forecast, brief.programme)
+        if roads and roads.levels:
             planner = Planner(Case(roads, models, brief, notes))
             note_caveats(planner)
             _note_unforecast(db, pd.Index(roads.ids), notes)

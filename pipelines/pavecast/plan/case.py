@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pavecast.base.errors import UsageError
 from pavecast.models.treatments.effects import RENEWALS, THICKNESS, log_thickness
 from pavecast.plan.commitments import placed
 from pavecast.plan.conditions import eligibility, meeting
@@ -55,14 +54,9 @@ class Case:
         self.committed = placed(brief.commitments, roads, self.names, self.sections.costs, notes)
 
     def _require_forecast(self, names: Mapping[str, object], place: str) -> None:
-        forecast = [level.measure.name for level in self.roads.levels]
+        forecast = [level.measure for level in self.roads.levels]
         for name in names:
-            if name not in self.roads.limits.measures:
-                raise UsageError(
-                    f"{place}.{name}: there is no such measure. These are forecast: "
-                    f"{', '.join(forecast)}."
-                )
-            if name not in forecast:
+            if self.roads.measure(name, f"{place}.{name}") not in forecast:
                 self.notes.warn("measures", f"{place}.{name} has no effect: it is not forecast.")
 
     def _weights(self) -> np.ndarray:

@@ -66,7 +66,7 @@ class Known:
         wearing = wear[wear[:, -1] < level.worst] if (wear[:, -1] < level.worst).any() else wear
         drift = max(float(np.diff(wearing[:, :6]).mean()), 0.0)
         own, theirs = (
-            _fitted(each.get(name + EFFECTS), level.measure) for each in (models, priors)
+            fitted_effects(each.get(name + EFFECTS), level.measure) for each in (models, priors)
         )
         known = cls(level, own, {}, new_wear, drift)
         borrowed = {kind: known._borrowed(chosen) for kind, chosen in theirs.items()}
@@ -127,7 +127,7 @@ class Known:
             gain = Line(stated.improve_by or 0.0, (stated.improve_pct or 0) / 100)
             law = Relief(gain, stated.lasts_yr)
         else:
-            start = Line(_wear_of(self.level.measure, stated.reset_to, place))
+            start = Line(stated_wear(self.level.measure, stated.reset_to, place))
             if stated.wear_per_yr is None and unstated and isinstance(unstated.law, Renewal):
                 law = replace(unstated.law, start=start)
             else:
@@ -143,7 +143,7 @@ def _on_a_road_of(wear: float, line: Line) -> Line:
     return Line(line.constant + max(line.carry, 0) * wear, min(line.carry, 0), line.terms)
 
 
-def _wear_of(measure: Measure, value: float | str, place: str) -> float:
+def stated_wear(measure: Measure, value: float | str, place: str) -> float:
     classes = {name.casefold(): number for name, number in measure.classes}
     number = classes.get(value.casefold()) if isinstance(value, str) else value
     low, high = measure.limits
@@ -153,7 +153,7 @@ def _wear_of(measure: Measure, value: float | str, place: str) -> float:
     return max(float(to_wear(measure, number)), 0.0)
 
 
-def _fitted(file: ModelFile | None, measure: Measure) -> dict[str, Chosen]:
+def fitted_effects(file: ModelFile | None, measure: Measure) -> dict[str, Chosen]:
     """A validated model's own laws, and otherwise its averages."""
     if file is None or file.fit.predictor is None:
         return {}

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pavecast.base.errors import UsageError
 from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.forecast.choice import Forecaster
@@ -72,6 +73,15 @@ class Roads:
     def ids(self) -> np.ndarray:
         return self.sections["section_id"].to_numpy()
 
+    def measure(self, name: str, place: str) -> Measure:
+        """The one that the settings name at a place."""
+        if name not in self.limits.measures:
+            surveyed = [each for each in self.limits.measures if self.sections[each].notna().any()]
+            raise UsageError(
+                f"{place}: there is no such measure. These are surveyed: {', '.join(surveyed)}."
+            )
+        return self.limits.measures[name]
+
     def numbers(self, column: str) -> np.ndarray:
         values = self.sections.reindex(columns=[column])[column]
         return pd.to_numeric(values, errors="coerce").to_numpy(float, na_value=np.nan)
@@ -83,7 +93,7 @@ def read_roads(
     settings: ForecastSettings,
     programme: ProgrammeSettings,
 ) -> Roads | None:
-    """None where no measure is forecast."""
+    """None where no section has a known surface."""
     dates = forecast_dates(db, programme.years + programme.years_after)
     limits, growth = Limits.of(db, settings), settings.traffic_growth_pct
     forecaster = Forecaster(
@@ -105,7 +115,7 @@ def read_roads(
         surveyed = {name: last_readings(batch, name)[0] for name in limits.measures}
         cycles.append(batch.cycles.assign(**surveyed))
         recent.append(recently_seen(batch, dates[0].year, settings.recent_years))
-    if not triggers:
+    if not cycles:
         return None
 
     sections, sizes = pd.concat(cycles, ignore_index=True), [len(each) for each in cycles]
