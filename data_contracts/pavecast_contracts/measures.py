@@ -56,6 +56,9 @@ class Measure:
     def in_words(self) -> bool:
         return any(name != _named(number) for name, number in self.classes)
 
+    def nearest_class(self, value: float) -> str:
+        return min(self.classes, key=lambda each: abs(each[1] - value))[0]
+
 
 class Index(NamedTuple):
     """What a model's settings say of the column that it follows."""

@@ -16,6 +16,7 @@ from pavecast.cli.output import Format, note, print_rows, printable
 if TYPE_CHECKING:
     from pavecast.release.reader import Release
     from pavecast.report.section import SectionRecord
+    from pavecast_contracts.measures import Measure
 
 _CYCLE_COLUMNS = ("start_date", "end_date", "start_reason", "overlay_mm", "material")
 _HIDDEN = ("network", "section_id", "date_precision")
@@ -40,11 +41,13 @@ def section(
 ) -> None:
     """Show one section's history, cycles, forecast and remaining life."""
     from pavecast.release.reader import open_release
+    from pavecast.report.queries import NetworkReader
     from pavecast.report.section import read_section, section_charts
 
     with open_release(folder, release) as opened:
         network = _find_network(opened, section_id, network)
         record = read_section(opened.db, network, section_id)
+        measures = NetworkReader(opened.db, network, "si").measures
 
     entry = opened.manifest.networks[network]
     labels = [network] + ["simulated"] * entry.simulated + ["stale"] * entry.stale
@@ -53,7 +56,7 @@ def section(
         from pavecast.report.plot_file import save_plot
         from pavecast.report.units import convert_chart
 
-        charts = [convert_chart(chart, units.value) for chart in section_charts(record)]
+        charts = [convert_chart(chart, units.value) for chart in section_charts(record, measures)]
         if not charts:
             raise UsageError(f"Section {section_id} has no survey or forecast to draw.")
         save_plot(printable(title), charts, plot)
@@ -68,7 +71,9 @@ def section(
         rows = [[row[name] for name in _FORECAST_COLUMNS] for row in record.forecasts]
         print_rows(_FORECAST_COLUMNS, rows, format)
     else:
-        _print_record(title, record)
+        _print_record(
+            title, record, {name: each for name, each in measures.items() if each.in_words}
+        )
 
 
 def _find_network(release: Release, section_id: str, network: str | None) -> str:
@@ -95,23 +100,34 @@ def _find_network(release: Release, section_id: str, network: str | None) -> str
     raise UsageError(f"There is no section {section_id!r}.{hint}")
 
 
-def _print_record(title: str, record: SectionRecord) -> None:
+def _print_record(title: str, record: SectionRecord, in_words: dict[str, Measure]) -> None:
+    """`in_words` has the measures whose classes are shown by name."""
+
     facts = (
         f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
         for name, value in record.section.items()
         if value is not None and name not in _HIDDEN
     )
-    print(printable(f"{title}\n{', '.join(facts)}\n\n{_life_summary(record)}"))
+    print(printable(f"{title}\n{', '.join(facts)}\n\n{_life_summary(record, in_words)}"))
 
     _print_part("Cycles", [{name: row[name] for name in _CYCLE_COLUMNS} for row in record.cycles])
     _print_part("Recorded work", record.works)
-    _print_part("Surveys", record.surveys)
+    surveys = [dict(row) for row in record.surveys]
+    for row in surveys:
+        for name, declared in in_words.items():
+            if row[name] is not None:
+                row[name] = declared.nearest_class(row[name])
+    _print_part("Surveys", surveys)
 
     years: dict[int, dict[str, Any]] = {}
     for row in record.forecasts:
-        text = f"{row['mean']:.2f} ({row['lower']:.2f} to {row['upper']:.2f})"
+        rated = in_words.get(row["measure"])
+        mean, lower, upper = (
+            rated.nearest_class(row[part]) if rated else f"{row[part]:.2f}"
+            for part in ("mean", "lower", "upper")
+        )
         year = years.setdefault(row["year"], {"year": str(row["year"])})
-        year[row["measure"]] = text + "*" * row["extrapolated"]
+        year[row["measure"]] = f"{mean} ({lower} to {upper})" + "*" * row["extrapolated"]
     _print_part("Forecast with no further work (90% interval)", list(years.values()))
 
     sources = {(row["measure"], row["model"], row["basis"]) for row in record.forecasts}
@@ -126,7 +142,7 @@ def _print_record(title: str, record: SectionRecord) -> None:
         print(f"\nThere is no forecast. {record.no_forecast}")
 
 
-def _life_summary(record: SectionRecord) -> str:
+def _life_summary(record: SectionRecord, in_words: dict[str, Measure]) -> str:
     from pavecast.report.wording import number, remaining_life_text
 
     life, assumed = record.remaining_life, record.assumptions
@@ -141,10 +157,12 @@ def _life_summary(record: SectionRecord) -> str:
         years = f"{estimate} years (90% interval: {interval})"
         lines = [f"Remaining life at {assumed['base_date']}: {years}."]
 
-    trigger = "its limit" if life["trigger"] is None else number(life["trigger"])
-    lines.append(
-        f"Governed by {life['governing_measure']} reaching {trigger}. Priority {life['rank']:,}."
-    )
+    governing, trigger = life["governing_measure"], "its limit"
+    if (value := life["trigger"]) is not None:
+        trigger = (
+            in_words[governing].nearest_class(value) if governing in in_words else number(value)
+        )
+    lines.append(f"Governed by {governing} reaching {trigger}. Priority {life['rank']:,}.")
     if life["not_forecast"] and life["outcome"] != "past_trigger":
         lines.append(f"Not forecast, and may end it sooner: {life['not_forecast']}.")
     if life["work_since_survey"]:

@@ -9,6 +9,7 @@ from pavecast.models.levels.surfaces import from_wear
 from pavecast.plan.case import Case
 from pavecast.plan.notes import amount
 from pavecast.plan.scenarios import Planner, Scenario
+from pavecast_contracts.measures import Measure
 from pavecast_models.programme.playing import Played
 from pavecast_models.programme.waiting import CAUSES, cut_offs, passed_over
 
@@ -72,6 +73,22 @@ def _governing(case: Case, wear: np.ndarray, road: np.ndarray) -> pd.DataFrame:
     )
 
 
+def state_in_words(measure: Measure, value: float, trigger: float, is_past: bool) -> str:
+    """`Roughness would be 2.9 m/km, past its trigger of 2.68.`"""
+    name = measure.label + "," * (", " in measure.label)
+    if measure.classes:
+        ending = ", which calls for work." if is_past else "."
+        return f"{name} would be {measure.nearest_class(value)}{ending}"
+
+    unit = {None: "", "%": "%"}.get(measure.unit, f" {measure.unit}")
+    ending = f", past its trigger of {_rounded(trigger)}." if is_past else "."
+    return f"{name} would be {_rounded(value)}{unit}{ending}"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.3g}" if abs(value) < 100 else f"{value:,.0f}"
+
+
 def work_reasons(planner: Planner, name: str, scenario: Scenario, played: Played) -> list[str]:
     case, works = planner.case, scenario.works
     is_chosen = (works["option"] >= 0).to_numpy()
@@ -82,8 +99,7 @@ def work_reasons(planner: Planner, name: str, scenario: Scenario, played: Played
     road, option = (works[column].to_numpy()[is_chosen] for column in ("road", "option"))
     before = played.before[:, is_chosen[works["road"] >= 0]]
     states = [
-        f"{measure} would be {value:.3g}"
-        + (f", past its trigger of {trigger:.3g}." if past else ".")
+        state_in_words(case.roads.limits.measures[measure], value, trigger, past)
         for measure, value, trigger, past in _governing(case, before, road).itertuples(index=False)
     ]
 

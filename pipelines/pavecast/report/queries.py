@@ -31,14 +31,8 @@ class NetworkReader:
 
     def classes(self, measure: str) -> dict[float, str]:
         """A measure's classes by their numbers, best first. Most measures have none."""
-        if not self.has("measures"):
-            return {}
-        found = self.rows(
-            "SELECT classes FROM measures WHERE network = $network AND measure = $measure",
-            measure=measure,
-        )
-        named = json.loads(found[0]["classes"] or "{}") if found else {}
-        return {value: name for name, value in named.items()}
+        declared = self.measures.get(measure)
+        return {value: name for name, value in declared.classes} if declared else {}
 
     def has(self, view: str) -> bool:
         """Whether the release has this view, and the network has rows in it."""
@@ -48,17 +42,19 @@ class NetworkReader:
         return bool(self.rows(f"FROM {view} WHERE network = $network LIMIT 1"))
 
     @cached_property
-    def _measures(self) -> dict[str, Measure]:
+    def measures(self) -> dict[str, Measure]:
         if not self.has("measures"):
             return BUILT_IN
         rows = self.rows(
-            "SELECT measure AS name, label, best, worst, unit FROM measures "
+            "SELECT measure AS name, label, best, worst, unit, classes FROM measures "
             "WHERE network = $network"
         )
+        for row in rows:
+            row["classes"] = tuple(json.loads(row["classes"] or "{}").items())
         return {row["name"]: Measure(**row) for row in rows}
 
     def quantity(self, measure: str) -> Quantity:
-        return measure_quantity(measure, self._measures.get(measure))
+        return measure_quantity(measure, self.measures.get(measure))
 
     def short_name(self, measure: str) -> str:
         """`IRI` for `Roughness, IRI`."""
@@ -75,7 +71,7 @@ class NetworkReader:
 
         def named(match: re.Match[str]) -> str:
             column = match[0].strip("`")
-            label = self.quantity(column).label.lower() if column in self._measures else column
+            label = self.quantity(column).label.lower() if column in self.measures else column
             return match[0] if column in label.split() else self.name_in_a_sentence(column)
 
         return re.sub(r"`?\b\w+\b`?", named, text)
@@ -85,7 +81,7 @@ class NetworkReader:
         title = get_model(model).title if is_model(model) else plain(model)
         measure = model.rpartition("_")[0]
         start, column, end = title.rpartition(f" {measure}")
-        is_named = column and measure in self._measures and not end[:1].isalnum()
+        is_named = column and measure in self.measures and not end[:1].isalnum()
         return f"{start} {self.name_in_a_sentence(measure)}{end}" if is_named else title
 
     def value(self, quantity: Quantity, value: Any) -> Any:

@@ -1,5 +1,6 @@
 """One section's record in a release: its cycles, surveys and forecasts, and their charts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from pavecast.base.warehouse import Warehouse
 from pavecast.report.queries import Row
 from pavecast.report.units import measure_quantity
+from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Chart, Quantity, Series
 from pavecast_contracts.tables import MEASURES
 
@@ -41,20 +43,25 @@ def read_section(db: Warehouse, network: str, section_id: str) -> SectionRecord:
     )
 
 
-def section_charts(record: SectionRecord) -> list[Chart]:
+def section_charts(record: SectionRecord, declared: Mapping[str, Measure]) -> list[Chart]:
     """A chart for each measure that was surveyed or is forecast, those forecast first."""
     surveyed = [
-        name for name in MEASURES if any(isinstance(row.get(name), float) for row in record.surveys)
+        name
+        for name in (*MEASURES, *declared)
+        if any(isinstance(row.get(name), float) for row in record.surveys)
     ]
     # A chance that is 1 throughout, of what has already happened, needs no picture.
     forecast = [
         row["measure"] for row in record.forecasts if (row["lower"], row["upper"]) != (1, 1)
     ]
     measures = dict.fromkeys([*forecast, *surveyed])
-    return [_chart(record, name) for name in sorted(measures, key=lambda name: name != "iri_m_km")]
+    return [
+        _chart(record, name, declared.get(name))
+        for name in sorted(measures, key=lambda name: name != "iri_m_km")
+    ]
 
 
-def _chart(record: SectionRecord, measure: str) -> Chart:
+def _chart(record: SectionRecord, measure: str, declared: Measure | None) -> Chart:
     series = []
     if surveys := [row for row in record.surveys if row.get(measure) is not None]:
         x: list[Any] = [decimal_year(row["survey_date"]) for row in surveys]
@@ -62,8 +69,13 @@ def _chart(record: SectionRecord, measure: str) -> Chart:
             Series(name="Surveys", x=x, y=[row[measure] for row in surveys], style="points")
         )
 
-    quantity = measure_quantity(measure)
+    quantity = measure_quantity(measure, declared)
     title = quantity.label
+    if declared and declared.in_words:
+        ends = (
+            f"{number:g} is {name}" for name, number in (declared.classes[0], declared.classes[-1])
+        )
+        quantity = Quantity(label=", ".join(ends))
     if ahead := [row for row in record.forecasts if row["measure"] == measure]:
         title += f", by {ahead[0]['model']}" + "'s baseline" * (ahead[0]["basis"] == "baseline")
         series += _forecast(ahead, decimal_year(record.assumptions["base_date"]) % 1)

@@ -39,7 +39,7 @@ def test_the_views_agree_with_each_other_and_keep_the_budget(views):
     assert scenarios.loc[
         ["worst_first", "yearly_greedy", "budget"], "benefit"
     ].is_monotonic_increasing
-    assert views["programme"]["reason"].str.contains("iri_m_km would be").all()
+    assert views["programme"]["reason"].str.match(r"Roughness would be [\d.]+ m/km[,.]").all()
 
 
 def test_the_sections_forecasts_with_work_add_up_to_the_outlook(network, views, tmp_path):

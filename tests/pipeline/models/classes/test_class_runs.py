@@ -1,5 +1,7 @@
 """Whole runs with a measure in classes: Georgia's slabs, and a simulated city."""
 
+import re
+
 import pytest
 
 from tests.pipeline.ingest.raw.extracts import write
@@ -70,3 +72,10 @@ def test_a_citys_chain_is_validated_and_forecasts_though_a_curve_follows_the_sam
     assert "To very poor (%)" in report
     assert "Good is very good or good; poor is poor or very poor." in report
     assert "very poor in 2022" in report
+
+    shown = pavecast("section", tmp_path, "S0000", "--plot", tmp_path / "plot.svg").out
+    word = "|".join(GRADES)
+    assert "Governed by grade reaching poor." in shown
+    assert re.search(rf"^ *20\d\d-06-01 +({word}) *$", shown, re.MULTILINE)
+    assert re.search(rf"^ *2030 +({word}) \(({word}) to ({word})\)", shown, re.MULTILINE)
+    assert "1 is very good, 5 is very poor" in (tmp_path / "plot.svg").read_text()
