@@ -17,13 +17,32 @@ from pavecast.plan.settings import (
     Target,
     TreatmentSettings,
 )
+from pavecast.quality.settings import Acknowledgement
 from pavecast.settings import Network, Settings
-from pavecast_contracts import dictionary
-from pavecast_contracts.layouts import Source
+from pavecast_contracts import descriptions, dictionary
+from pavecast_contracts.linear import LinearSettings
+from pavecast_contracts.mapping import ColumnMapping, Condition, TableMapping
+from pavecast_contracts.measures import MeasureSettings
+from pavecast_contracts.own_rules import OwnRule
 from pavecast_contracts.tables import TABLES, Column
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by `make docs`. Change the declarations in the code, not this page. -->"
+
+# The views of one group draw their columns from one list.
+RESULT_GROUPS = (
+    ("forecasts",),
+    ("priorities", "remaining_life"),
+    ("network_outlook", "network_condition"),
+    ("forecast_assumptions",),
+    ("programme", "programme_years", "programme_scenarios"),
+    ("federal_measures",),
+    ("federal_targets",),
+    ("models",),
+    ("parameters",),
+    ("metrics",),
+    ("backtests",),
+)
 
 
 def _table(headings: list[str], rows: list[list[str]]) -> str:
@@ -73,7 +92,26 @@ def data_dictionary() -> str:
     for name, description in dictionary.TABLES.items():
         rows = [[f"`{column}`", text] for column, text in dictionary.COLUMNS[name].items()]
         parts += [f"### `{name}`", description, _table(["Column", "Meaning"], rows)]
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join([*parts, *_results()]) + "\n"
+
+
+def _results() -> list[str]:
+    views = [[f"`{name}`", text] for name, text in descriptions.RESULT_VIEWS.items()]
+    parts = [
+        "## Results",
+        "Every view has a `network` column. The chief columns of the main views follow. SQL's "
+        "`DESCRIBE` lists them all, and in `pavecast.duckdb` each has a comment.",
+        _table(["View", "Holds"], views),
+    ]
+    for group in RESULT_GROUPS:
+        columns: dict[str, str] = {}
+        for view in group:
+            columns |= descriptions.declared_columns(view)
+
+        rows = [[f"`{column}`", text] for column, text in columns.items()]
+        heading = ", ".join(f"`{view}`" for view in group)
+        parts += [f"### {heading}", _table(["Column", "Meaning"], rows)]
+    return parts
 
 
 def _default(field: FieldInfo) -> str:
@@ -95,7 +133,7 @@ def _sections(
         if isinstance(field.default, BaseModel) and not field.description:
             nested += _sections(f"{heading}.{name}".lstrip("."), type(field.default), set())
         else:
-            rows.append([f"`{name}`", _default(field), field.description or ""])
+            rows.append([f"`{field.alias or name}`", _default(field), field.description or ""])
 
     title = f"## `[{heading}]`" if heading else "## Top level"
     table = _table(["Key", "Default", "Meaning"], rows) if rows else ""
@@ -110,11 +148,20 @@ def settings_reference() -> str:
         "`pavecast.toml` lies in the project's folder. An unknown key is an error, and a file with "
         "no `version` is version 1.",
         *_sections("", Settings, {"networks"}),
+        *_sections("networks.NAME", Network, {"models", "linear"}),
+        *_sections("[networks.NAME.quality.acknowledged]", Acknowledgement, set()),
+        *_sections("networks.NAME.quality.rules.RULE", OwnRule, set()),
+        *_sections("networks.NAME.measures.MEASURE", MeasureSettings, set()),
+        *_sections("networks.NAME.linear", LinearSettings, set()),
         *_sections(
-            "networks.NAME",
-            Network,
-            {"models", *Source.model_fields} - {"layout"},
-            "[Mapping](mapping.md) has the further keys that say how to read the extracts.",
+            "networks.NAME.tables.TABLE", TableMapping, set(), "See [Mappings](mapping.md)."
+        ),
+        *_sections("networks.NAME.tables.TABLE.columns.COLUMN", ColumnMapping, set()),
+        *_sections(
+            "networks.NAME.tables.TABLE.where.HEADER",
+            Condition,
+            set(),
+            "Every `where`, `skip` and `when` takes these. A bare value or list is short for `is`.",
         ),
         *_sections(
             "networks.NAME.programme", ProgrammeSettings, set(), "See [Programmes](programmes.md)."
@@ -139,7 +186,8 @@ def settings_reference() -> str:
         "networks.NAME.models.MEASURE_classes",
         ClassSettings,
         common,
-        "The Markov chain of a measure that is [rated in classes](models/markov.md).",
+        "The Markov chain of a measure that is "
+        "[rated in classes](models/forecaster.md#ratings-in-classes).",
     )
     return "\n\n".join(parts) + "\n"
 

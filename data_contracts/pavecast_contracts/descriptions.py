@@ -4,7 +4,7 @@ from pavecast_contracts import dictionary
 from pavecast_contracts.model_file import Backtest
 from pavecast_contracts.tables import TABLES
 
-_VIEWS = {
+RESULT_VIEWS = {
     "row_counts": "What became of the rows of each file: kept, merged, rejected or ignored.",
     "rejected_rows": "Each rejected row or cell, with its file, line and reason.",
     "findings": "Each data-quality finding, and whether it is new, lasting or resolved.",
@@ -281,7 +281,9 @@ def _input_columns(table: str) -> dict[str, str]:
 
 def describe_view(view: str) -> str | None:
     name = _plain(view)
-    text = TABLES[name].description if name in TABLES else (_VIEWS | dictionary.TABLES).get(name)
+    text = (
+        TABLES[name].description if name in TABLES else (RESULT_VIEWS | dictionary.TABLES).get(name)
+    )
     if text and view.startswith("history_"):
         return f"The rows of `{name}` in this release and in each that it follows."
     if text and view.endswith("_variants"):

@@ -1,4 +1,7 @@
-"""The manual's `sh`, `sql` and `python` blocks run, page by page, beside a demo project."""
+"""The manual's `sh`, `sql` and `python` blocks run, page by page, beside a demo project.
+
+So does a `console` block that begins with `$ `, and it must print the lines that it shows.
+"""
 
 import os
 import re
@@ -38,16 +41,35 @@ def run_commands(script):
         assert done.returncode == 0, done.stderr
 
 
+def wording(line):
+    """Numbers are left out: their last digits, and so a table's widths, differ between machines."""
+    return re.sub(r"-?\d[\d.,]*", "0", line).split()
+
+
+def check_transcript(text):
+    """A command goes on after a backslash, or inside quotes. `...` stands for lines left out."""
+    command, shown = re.fullmatch(r'\$ pavecast ((?:"[^"]*"|\\\n|.)*)\n((?s:.*))', text).groups()
+    result = pavecast(*shlex.split(command.replace("\\\n", " ")))
+    assert result.code == 0, f"{command}: {result.err}"
+
+    printed = map(wording, result.out.splitlines())
+    for line in shown.splitlines():
+        assert line == "..." or wording(line) in printed, f"{line}\nis not next in\n{result.out}"
+
+
 @each_page
 def test_the_examples_run(page, demo_project, tmp_path, monkeypatch):
     shutil.copytree(demo_project, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("COLUMNS", "100")
 
     names = {}
     for language, text in blocks(page):
         if language == "sh":
             run_commands(text)
+        elif language == "console" and text.startswith("$ "):
+            check_transcript(text)
         elif language == "sql":
             assert len(open_release("demo").query(text)), text
         elif language == "python":

@@ -78,7 +78,7 @@ def test_a_mistake_gets_its_remedy(demo_project, arguments, message):
 
 
 def test_the_manual_s_plain_sql_gives_the_family_s_curve(demo_project):
-    manual = (DOCS / "forecasts.md").read_text("utf-8").partition("In plain SQL")[2]
+    manual = (DOCS / "analyst.md").read_text("utf-8").partition("In plain SQL")[2]
     query = manual.split("```")[1].removeprefix("sql")
     model = open_release(demo_project).models["mto"]["condition_curve"]
     row = pd.DataFrame([{"material": "DFC", "aadt": 10_000, "age_yr": 10}])
