@@ -36,6 +36,8 @@ YEAR_VARIANCE = 0.03
 # of the rate in that many.
 CORRECTION_PENALTY, RATE_PENALTY = 30.0, 300.0
 
+Terms = tuple[dict[str, np.ndarray], dict[str, np.ndarray]]
+
 
 @dataclass(frozen=True)
 class Past:
@@ -67,9 +69,7 @@ class Past:
         )
 
 
-def _terms(
-    wear: Wear, past: Past, inputs: pd.DataFrame
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+def _terms(wear: Wear, past: Past, inputs: pd.DataFrame) -> Terms:
     """Those of the correction, each 0 where a history holds no surprise; and those of the rate."""
     last, given = wear.values, {str(name): each.to_numpy(float) for name, each in inputs.items()}
     site_level, surprise = given.pop(SITE_LEVEL), last - past.recent
@@ -114,16 +114,25 @@ class Direct:
     std_errors: np.ndarray
     constant: float
 
-    def _standardised(self, wear: Wear, past: Past, inputs: pd.DataFrame) -> np.ndarray:
-        correction, rate = _terms(wear, past, inputs)
-        blank = np.full(len(wear), np.nan)
-        columns = [correction[name] for name in self.corrections]
-        columns += [rate.get(name, blank) for name in self.rates]
-        matrix = np.column_stack([np.empty((len(wear), 0)), *columns])
-        matrix = np.nan_to_num((np.clip(matrix, *self.limits) - self.centres) / self.scales)
+    def _standardised(self, terms: Terms, past: Past) -> np.ndarray:
+        """A row for each term, so that the work on each runs along memory."""
+        correction, rate = terms
+        rows = [correction[name] for name in self.corrections]
+        rows += [rate.get(name, np.array(np.nan)) for name in self.rates]
+        interacting = len(self.corrections) + np.flatnonzero(self._interacts)
 
-        worn = np.clip(past.recent / past.usual_wear, 0, MOST_WORN)[:, None] - 1
-        return np.hstack([matrix, worn * matrix[:, len(self.corrections) :][:, self._interacts]])
+        matrix = np.empty((len(rows) + len(interacting), len(past.recent)))
+        plain, (low, high) = matrix[: len(rows)], self.limits
+        for place, row in enumerate(rows):
+            plain[place] = row
+        np.clip(plain, low[:, None], high[:, None], out=plain)
+        plain -= self.centres[:, None]
+        plain /= self.scales[:, None]
+        plain[np.isnan(plain)] = 0
+
+        worn = np.clip(past.recent / past.usual_wear, 0, MOST_WORN) - 1
+        np.multiply(plain[interacting], worn, out=matrix[len(rows) :])
+        return matrix
 
     @property
     def _interacts(self) -> list[bool]:
@@ -137,9 +146,10 @@ class Direct:
         self, wear: Wear, past: Past, inputs: pd.DataFrame
     ) -> tuple[np.ndarray, np.ndarray]:
         """At each survey: the wear now, and its yearly rise."""
-        parts = self._standardised(wear, past, inputs) * self.effects
-        correction, rate = np.hsplit(parts, [len(self.corrections)])
-        return wear.values + correction.sum(axis=1), np.maximum(self.constant + rate.sum(axis=1), 0)
+        parts = self._standardised(_terms(wear, past, inputs), past)
+        parts *= self.effects[:, None]
+        correction, rate = np.vsplit(parts, [len(self.corrections)])
+        return wear.values + correction.sum(axis=0), np.maximum(self.constant + rate.sum(axis=0), 0)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -158,26 +168,24 @@ def fit_direct(
     if series < MIN_SERIES:
         raise TooLittleDataError(f"{series} surfaces were surveyed twice; {MIN_SERIES} are needed.")
 
-    blank = _usable_terms(wear, past, inputs, np.unique(pairs.origin))
-    terms, corrections = (
-        blank._standardised(wear, past, inputs)[pairs.origin],
-        len(blank.corrections),
-    )
-    years = pairs.years[:, None]
-    design = np.hstack([terms[:, :corrections], terms[:, corrections:] * years, years])
-    last = wear.values[pairs.origin]
+    terms, years, last = _terms(wear, past, inputs), pairs.years, wear.values[pairs.origin]
+    blank = _usable_terms(terms, np.unique(pairs.origin))
+    standardised, corrections = blank._standardised(terms, past), len(blank.corrections)
+
+    # A column for each pair. Its rows are the terms, the years, and the change that was found.
+    design = np.empty((len(standardised) + 2, len(last)))
+    np.take(standardised, pairs.origin, axis=1, out=design[:-2], mode="clip")
+    design[corrections:-2] *= years
+    design[-2:] = years, wear.values[pairs.target] - last
 
     # Errors grow with the horizon, and a site's many pairs are alike.
-    weights = 1 / ((1 + pairs.years) * np.bincount(pairs.sites)[pairs.sites] ** 0.25)
+    weights = 1 / ((1 + years) * np.bincount(pairs.sites)[pairs.sites] ** 0.25)
     weights /= weights.mean()
-    table = _within_years(
-        np.column_stack([design, wear.values[pairs.target] - last]), weights, pairs
-    )
-    table *= np.sqrt(weights)[:, None]
+    table = _within_years(design, weights, pairs)
 
     penalties = [CORRECTION_PENALTY] * corrections + [RATE_PENALTY] * len(blank.rate_terms) + [1e-9]
     sizes = np.r_[
-        np.ones(corrections), np.full(len(blank.rate_terms) + 1, np.mean(weights * years.T**2))
+        np.ones(corrections), np.full(len(blank.rate_terms) + 1, np.mean(weights * years**2))
     ]
     ridge = np.diag(np.array(penalties) * sizes * len(last) / series)
 
@@ -185,13 +193,15 @@ def fit_direct(
         return np.linalg.solve(gram[:-1, :-1] + ridge, gram[:-1, -1])
 
     folds = wear.folds[pairs.origin]
-    grams = {fold: table[folds == fold].T @ table[folds == fold] for fold in np.unique(folds)}
-    whole = np.sum(list(grams.values()), axis=0)
-    unseen = np.empty(len(last))
-    for fold, gram in grams.items():
-        effects, rows = solve(whole - gram * (len(grams) > 1)), folds == fold
-        rise = np.maximum(design[rows, corrections:] @ effects[corrections:], 0)
-        unseen[rows] = last[rows] + design[rows, :corrections] @ effects[:corrections] + rise
+    members = {fold: np.flatnonzero(folds == fold) for fold in np.unique(folds)}
+    own_tables = (table.take(columns, axis=1) for columns in members.values())
+    grams = [own @ own.T for own in own_tables]
+    whole = np.sum(grams, axis=0)
+
+    without = np.array([solve(whole - gram * (len(grams) > 1)) for gram in grams])
+    rise = np.maximum(without[:, corrections:] @ design[corrections:-1], 0)
+    by_fold = last + without[:, :corrections] @ design[:corrections] + rise
+    unseen = by_fold[np.searchsorted(list(members), folds), np.arange(len(last))]
 
     effects = solve(whole)
     errors = _std_errors(table, effects, whole[:-1, :-1] + ridge, pairs.sites)
@@ -199,12 +209,12 @@ def fit_direct(
     return replace(fitted, constant=float(effects[-1])), unseen
 
 
-def _usable_terms(wear: Wear, past: Past, inputs: pd.DataFrame, origins: np.ndarray) -> Direct:
+def _usable_terms(terms: Terms, origins: np.ndarray) -> Direct:
     """A regression of no effects, on the terms that are known often enough and vary."""
     names: tuple[list[str], list[str]] = ([], [])
     columns = []
-    for is_rate, terms in enumerate(_terms(wear, past, inputs)):
-        for name, values in terms.items():
+    for is_rate, own in enumerate(terms):
+        for name, values in own.items():
             known = values[origins][np.isfinite(values[origins])]
             if len(known) <= MIN_KNOWN_SHARE * len(origins):
                 continue
@@ -219,18 +229,21 @@ def _usable_terms(wear: Wear, past: Past, inputs: pd.DataFrame, origins: np.ndar
     return Direct(*names, centres, scales, np.array(limits), 0 * scales, 0 * scales, 0.0)
 
 
-def _within_years(table: np.ndarray, weights: np.ndarray, pairs: Pairs) -> np.ndarray:
-    """Take off the part of each pair of years' mean that their shock may explain."""
-    totals = np.bincount(pairs.cell, weights)
-    means = np.column_stack([np.bincount(pairs.cell, weights * each) for each in table.T])
-    shares = 1 - 1 / np.sqrt(1 + YEAR_VARIANCE * totals)
-    return table - (means * (shares / totals)[:, None])[pairs.cell]
+def _within_years(design: np.ndarray, weights: np.ndarray, pairs: Pairs) -> np.ndarray:
+    """Take off the part of each pair of years' mean that their shock may explain, and weight."""
+    totals, roots = np.bincount(pairs.cell, weights), np.sqrt(weights)
+    shares = (1 - 1 / np.sqrt(1 + YEAR_VARIANCE * totals)) / totals
+    table = np.empty_like(design)
+    for row, out in zip(design, table, strict=True):
+        shocks = np.bincount(pairs.cell, weights * row) * shares
+        np.multiply(row - shocks[pairs.cell], roots, out=out)
+    return table
 
 
 def _std_errors(
     table: np.ndarray, effects: np.ndarray, bread: np.ndarray, sites: np.ndarray
 ) -> np.ndarray:
     """Clustered by site."""
-    residuals = table[:, -1] - table[:, :-1] @ effects
-    scores = np.array([np.bincount(sites, column * residuals) for column in table[:, :-1].T])
+    residuals = table[-1] - effects @ table[:-1]
+    scores = np.array([np.bincount(sites, row * residuals) for row in table[:-1]])
     return np.sqrt((np.linalg.solve(bread, scores) ** 2).sum(axis=1))
