@@ -129,7 +129,8 @@ def test_ui_starts_on_a_stored_instance_and_keeps_its_settings(tmp_path):
     before = settings.read_text()
 
     with ui(folder, port=port, until=lambda: listening(port)):
-        assert settings.read_text() == before
+        assert settings.read_text().startswith(before)
+        assert "run_monitoring" in settings.read_text()
         assert (folder / ".dagster/history").is_dir()
 
 

@@ -46,7 +46,7 @@ def test_dask_gives_the_same_model_files_and_nothing_from_a_failed_contract(
     append(folder / "broken/works.csv", "0101,never,overlay,50\n" * 5)
     shutil.copytree(demo_project / "extracts/mto", folder / "mto")
     network = '[networks.mto]\nlayout = "mto"\nextracts = "mto"\nsimulated = true\n'
-    append(folder / "pavecast.toml", network)
+    append(folder / "pavecast.toml", network + "validation.cutoff_years = [2020]\n")
 
     result = pavecast("run", folder, "--dask", cluster)
 
