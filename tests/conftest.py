@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from benchmarks.projects import DATA, ROOT, public_project
 from tests.projects import pavecast, tiny_project
 
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+gc.set_threshold(50_000)  # as the command line does
 
 settings.register_profile(
     "seeded",

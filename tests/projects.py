@@ -1,6 +1,5 @@
 """Small projects for tests of the whole pipeline, and a way to call the command line in-process."""
 
-import gc
 import io
 import json
 import shutil
@@ -10,9 +9,6 @@ from dataclasses import dataclass
 import duckdb
 
 from pavecast.cli.main import main
-
-# Dagster and Great Expectations leave a million objects for each full collection to walk.
-gc.set_threshold(50_000)
 
 NO_HISTORY = "retention.runs = 0\n"
 

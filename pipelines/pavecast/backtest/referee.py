@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -20,6 +21,8 @@ from pavecast.backtest.trials import Trial
 from pavecast.backtest.verdict import TESTS, judge
 from pavecast.base.contract import AfterWork, Event, Level, Model, Training
 from pavecast.base.metrics import lead
+from pavecast.base.progress import progress
+from pavecast.base.reuse import Reuse, folder_hash
 from pavecast.history.measures import read_measures
 from pavecast.models import baselines
 from pavecast.models.registry import get_model
@@ -57,6 +60,7 @@ def referee(
     trials: Sequence[Trial],
     needed: Mapping[str, Record] | None = None,
     traffic_growth_pct: float = 0.0,
+    reuse: Reuse | None = None,
 ) -> Record:
     """`needed` has the records of the models that this one needs."""
     model = get_model(name)
@@ -66,13 +70,17 @@ def referee(
 
     tried, warnings, failures = [], [], []
     with one_thread():
-        for trial in trials:
+        for number, trial in enumerate(trials, 1):
+            progress(f"scored fit {number} of {len(trials)}")
             states = {other: each.states.get(trial.name) for other, each in (needed or {}).items()}
             with trial.open() as db:
                 theirs = {other: state for other, state in states.items() if state}
                 known = replace(whole, db=db, needed=theirs, first_stages=None)
                 keep = model.keeps_scored_fits and trial in (trials[0], trials[-1])
-                work = partial(_try, model, trial, known, whole, target, traffic_growth_pct, keep)
+                fit = partial(_scored_fit, model, trial, reuse)
+                work = partial(
+                    _try, model, fit, trial, known, whole, target, traffic_growth_pct, keep
+                )
                 result = guarded(model, known, work)
 
             if isinstance(result, Fit):
@@ -100,8 +108,24 @@ def referee(
     )
 
 
+def _scored_fit(
+    model: Model[Any], trial: Trial, reuse: Reuse | None, known: Training[Any]
+) -> Predictor:
+    """New surveys leave a fit to earlier years as it was. Only its scores change."""
+    if reuse is None:
+        return fitted_state(model, known)
+
+    def write(folder: Path) -> None:
+        (folder / "fit.json").write_text(fitted_state(model, known).model_dump_json(), "utf-8")
+
+    needed = {name: state.model_dump_json() for name, state in known.needed.items()}
+    inputs = [folder_hash(trial.folder), known.rules.model_dump(), known.seed, needed]
+    return Predictor.model_validate_json((reuse.folder(inputs, write) / "fit.json").read_bytes())
+
+
 def _try(
     model: Model[Any],
+    fit_state: Callable[[Training[Any]], Predictor],
     trial: Trial,
     known: Training[Any],
     whole: Training[Any],
@@ -110,7 +134,7 @@ def _try(
     keep: bool,
 ) -> _Tried:
     known = with_first_stages(model, known)
-    predictor = fitted_state(model, known)
+    predictor = fit_state(known)
     if isinstance(target, AfterWork):
         asked = questions_after_work(trial, whole.db, target)
         plain = partial(model.forecast, average_reset(predictor))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pavecast.backtest.verdict import MIN_SITES
@@ -22,7 +23,8 @@ from pavecast_contracts.tables import TABLES
 
 UNSEEN_SITES = "unseen_sites"
 MOST_SURVEYS = 250_000  # a larger network is tried on a seeded sample of whole sites
-_INDEX = "trials.json"
+SAMPLED_SURVEYS = 100_000  # the least in that sample
+_ABOUT = "trial.json"
 _BY_SECTION = (
     *TABLES,
     "cycles",
@@ -59,6 +61,40 @@ class Trial:
             yield db
 
 
+def plan_trials(db: Warehouse, validation: ValidationSettings) -> list[Trial]:
+    """Unseen sites first, then each cut-off in order. Each has only the name of its folder."""
+    last_draw = split.last_draw(db, MOST_SURVEYS)
+    if last_draw < 1:
+        # A half, a quarter and so on: another year of surveys then seldom changes the sample.
+        last_draw = 2.0 ** math.ceil(math.log2(split.last_draw(db, SAMPLED_SURVEYS)))
+
+    has_sites = db.count("sections") >= MIN_SITES
+    years = choose_cutoffs(db, campaigns(db), validation) if has_sites else []
+    return [Trial(Path(str(year or UNSEEN_SITES)), year, last_draw) for year in [None, *years]]
+
+
+def write_trial(db: Warehouse, rules: Rules, validation: ValidationSettings, trial: Trial) -> None:
+    """From a network's input and derived tables. At a cut-off, cycles and features are redone."""
+    folder, year = trial.folder, trial.cutoff_year
+    sites = f"FROM sites WHERE draw <= {trial.last_draw!r}" + " AND NOT held_out" * (year is None)
+    sections = f"section_id IN (SELECT section_id FROM sections JOIN ({sites}) USING (site_id))"
+
+    if year is None:
+        save_some(db, {table: f"FROM {table}" for table in _BY_SECTION}, sections, folder)
+        db.save_query(sites, folder / "sites.parquet")
+    else:
+        save_cut(db, year, campaigns(db).last_day(year), sections, folder)
+        with trial.open() as earlier:
+            cycles.build_cycles(earlier, rules, validation)
+            earlier.save(cycles.OUTPUTS, folder)
+        with trial.open() as earlier:
+            features.build_features(earlier, rules)
+            earlier.save(features.OUTPUTS, folder)
+
+    about = {"cutoff_year": year, "last_draw": trial.last_draw}
+    (folder / _ABOUT).write_text(json.dumps(about), encoding="utf-8")
+
+
 def write_trials(
     db: Warehouse,
     rules: Rules,
@@ -66,43 +102,20 @@ def write_trials(
     folder: Path,
     connect: Connect = Warehouse,
 ) -> list[Trial]:
-    """From a network's input and derived tables. At a cut-off, cycles and features are redone."""
-    last_draw = split.last_draw(db, MOST_SURVEYS)
-
-    def at_sites(condition: str) -> str:
-        return (
-            "section_id IN (SELECT section_id FROM sections JOIN sites USING (site_id) "
-            f"WHERE draw <= {last_draw!r} AND {condition})"
-        )
-
-    training = folder / UNSEEN_SITES
-    tables = {table: f"FROM {table}" for table in _BY_SECTION}
-    save_some(db, tables, at_sites("NOT held_out"), training)
-    db.save_query(
-        f"FROM sites WHERE draw <= {last_draw!r} AND NOT held_out", training / "sites.parquet"
-    )
-
-    found = campaigns(db)
-    years = choose_cutoffs(db, found, validation) if db.count("sections") >= MIN_SITES else []
-    for year in years:
-        cut = folder / str(year)
-        save_cut(db, year, found.last_day(year), at_sites("true"), cut)
-        with connect(cut) as earlier:
-            cycles.build_cycles(earlier, rules, validation)
-            earlier.save(cycles.OUTPUTS, cut)
-        with connect(cut) as earlier:
-            features.build_features(earlier, rules)
-            earlier.save(features.OUTPUTS, cut)
-
-    index = {"cutoff_years": years, "last_draw": last_draw}
-    (folder / _INDEX).write_text(json.dumps(index), encoding="utf-8")
-    return read_trials(folder, connect)
+    """Every trial in turn, each in a folder within this one."""
+    trials = [
+        replace(each, folder=folder / each.name, connect=connect)
+        for each in plan_trials(db, validation)
+    ]
+    for trial in trials:
+        write_trial(db, rules, validation, trial)
+    return trials
 
 
 def read_trials(folder: Path, connect: Connect = Warehouse) -> list[Trial]:
     """Unseen sites first, then each cut-off in order."""
-    index = json.loads((folder / _INDEX).read_bytes())
-    return [
-        Trial(folder / str(year or UNSEEN_SITES), year, index["last_draw"], connect)
-        for year in [None, *index["cutoff_years"]]
+    trials = [
+        Trial(path.parent, **json.loads(path.read_bytes()), connect=connect)
+        for path in folder.glob(f"*/{_ABOUT}")
     ]
+    return sorted(trials, key=lambda trial: trial.cutoff_year or 0)

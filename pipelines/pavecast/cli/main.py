@@ -1,5 +1,6 @@
 """The `pavecast` command: its list of commands, and how errors become exit codes."""
 
+import gc
 import logging
 import os
 import sys
@@ -83,6 +84,9 @@ def main(arguments: list[str] | None = None) -> None:
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+
+    # Dagster and Great Expectations leave a million objects for each full collection to walk.
+    gc.set_threshold(50_000)
 
     try:
         build_app()(arguments, prog_name="pavecast")

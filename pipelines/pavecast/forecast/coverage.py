@@ -1,6 +1,5 @@
 """Account for every section: which model forecast it, or why none did."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -49,22 +48,23 @@ def gaps(batch: Batch, forecasts: Sequence[Forecast], any_model: bool) -> pa.Tab
 class Coverage:
     """Counts of sections by measure, model and basis, over all batches."""
 
-    sections: Counter[tuple[str, str, str]] = field(default_factory=Counter)
-    extrapolated: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    # The sections, and those of them that are extrapolated from the first year on.
+    counts: dict[str, dict[str, dict[str, np.ndarray]]] = field(default_factory=dict)
 
     def add(self, forecasts: Sequence[Forecast]) -> None:
         for forecast in forecasts:
             projection = forecast.projection
-            key = (projection.measure, forecast.model, projection.basis)
-            self.sections[key] += len(projection.rows)
-            self.extrapolated[key] += int(projection.extrapolated[:, 1].sum())
+            own = self.counts.setdefault(projection.measure, {}).setdefault(forecast.model, {})
+            found = np.array([len(projection.rows), projection.extrapolated[:, 1].sum()])
+            own[projection.basis] = found + own.get(projection.basis, 0)
 
     def table(self, problems: Mapping[str, str]) -> pa.Table:
-        """`extrapolated_sections` are those flagged from the first year on."""
-        rows = [
-            (*key, count, self.extrapolated[key], None)
-            for key, count in sorted(self.sections.items())
-        ]
+        rows = sorted(
+            (measure, model, basis, *counts.tolist(), None)
+            for measure, models in self.counts.items()
+            for model, bases in models.items()
+            for basis, counts in bases.items()
+        )
         failures = [(None, model, None, 0, 0, problem) for model, problem in problems.items()]
         names = FORECAST_COVERAGE.names
         records = [dict(zip(names, row, strict=True)) for row in [*rows, *failures]]

@@ -8,7 +8,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from pavecast.base.projection import Batch, Projection
 from pavecast.base.warehouse import Warehouse
 from pavecast.forecast.federal_outlook import FederalOutlook
 from pavecast.forecast.federal_surveys import rate_surveys
@@ -61,13 +60,13 @@ def _has_two_ruts(db: Warehouse) -> bool:
 
 
 class Federal:
-    """Rates the surveys at once, takes the forecasts batch by batch, then creates its tables."""
+    """Rates the surveys at once, and creates its tables once `outlook` has the forecasts."""
 
     def __init__(self, db: Warehouse, dates: Sequence[date], settings: ForecastSettings) -> None:
         self.db, self.targets = db, settings.federal_targets
         self.years = [day.year for day in dates]
         self.surveyed = rate_surveys(db)
-        self.namesakes = {name for name, sql in federal_columns(db).items() if sql != name}
+        namesakes = {name for name, sql in federal_columns(db).items() if sql != name}
 
         latest = db.frame(
             """
@@ -78,12 +77,7 @@ class Federal:
             """,
             [min(self.years, default=0) - settings.recent_years],
         )
-        self.outlook = FederalOutlook(latest.set_index("section_id"))
-
-    def add(self, batch: Batch, projections: Sequence[Projection]) -> None:
-        self.outlook.add(
-            batch, [each for each in projections if each.measure not in self.namesakes]
-        )
+        self.outlook = FederalOutlook(latest.set_index("section_id"), namesakes)
 
     def finish(self) -> None:
         """Create `FEDERAL_TABLES`."""

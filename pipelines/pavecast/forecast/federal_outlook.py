@@ -79,12 +79,14 @@ class FederalOutlook:
     """Adds up batches. `latest` has each counted section's last row of `federal_ratings`."""
 
     latest: pd.DataFrame
+    namesakes: set[str]  # an agency's own measures, which have the name of a federal one
     totals: dict[str, Totals] = field(default_factory=dict)
 
     def add(self, batch: Batch, projections: Sequence[Projection]) -> None:
         if self.latest.empty:
             return
 
+        projections = [each for each in projections if each.measure not in self.namesakes]
         known = self.latest.reindex(batch.cycles["section_id"])
         chances = _chances(_surfaces(batch, known), projections, batch.time_yr.shape[1])
         is_rated = ~np.isnan(chances).any(axis=(0, 1, 3))

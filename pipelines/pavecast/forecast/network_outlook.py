@@ -38,7 +38,7 @@ NETWORK_OUTLOOK = pa.schema(
 
 
 @dataclass
-class _Totals:
+class Totals:
     """Sums over sections for each year: by length, and of variances by its square."""
 
     sums: dict[str, np.ndarray] = field(default_factory=dict)
@@ -58,7 +58,7 @@ class Outlook:
     limits: Limits
     dates: Sequence[date]
     usual_length_km: float | None
-    totals: dict[str, _Totals] = field(default_factory=dict)
+    totals: dict[str, Totals] = field(default_factory=dict)
 
     def add(
         self, forecasts: Sequence[Forecast], length_km: np.ndarray, counted: np.ndarray
@@ -121,7 +121,7 @@ class Outlook:
         if not weights.any():
             return
 
-        totals = self.totals.setdefault(measure, _Totals())
+        totals = self.totals.setdefault(measure, Totals())
         for name, values in yearly.items():
             totals.sums[name] = totals.sums.get(name, 0) + weights @ values
 
@@ -152,7 +152,7 @@ class Outlook:
         return pa.Table.from_pylist(rows, NETWORK_OUTLOOK)
 
 
-def _yearly(totals: _Totals) -> dict[str, np.ndarray]:
+def _yearly(totals: Totals) -> dict[str, np.ndarray]:
     means = {name: sums / totals.weight for name, sums in totals.sums.items()}
     variances = {name: sums / totals.weight**2 for name, sums in totals.variances.items()}
 

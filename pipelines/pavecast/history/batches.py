@@ -15,7 +15,7 @@ from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
 from pavecast.history.measures import read_measures
 from pavecast.history.traffic_ahead import cumulative_esal
 
-BATCH_SECTIONS = 20_000
+BATCH_SECTIONS = 10_000
 REMEMBERED_SURVEYS = 1_200_000  # about 300 MB
 
 # A cycle's own columns, which would only be repeated for each of its surveys.
@@ -180,9 +180,12 @@ def read_batches(
 
     They come a few thousand at a time, so that memory does not grow with a network.
     """
-    if not dates:
-        return
+    for within in batch_conditions(db, section_ids) if dates else ():
+        yield read_histories(db, "is_current", within).on(days_of(dates), traffic_growth_pct)
 
+
+def batch_conditions(db: Warehouse, section_ids: Sequence[str] | None = None) -> list[str]:
+    """The SQL that picks each batch's sections."""
     chosen = "true" if section_ids is None else among(section_ids)
     limits = db.execute(
         f"""
@@ -200,6 +203,7 @@ def read_batches(
     ).fetchall()
 
     # Tables are stored in order of section, so a range of them is cheap to read.
-    for first, last in limits:
-        within = f"section_id BETWEEN {literal(first)} AND {literal(last)} AND {chosen}"
-        yield read_histories(db, "is_current", within).on(days_of(dates), traffic_growth_pct)
+    return [
+        f"section_id BETWEEN {literal(first)} AND {literal(last)} AND {chosen}"
+        for first, last in limits
+    ]

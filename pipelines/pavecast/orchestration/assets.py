@@ -15,6 +15,7 @@ from pavecast.orchestration.gather import publish_networks
 from pavecast.orchestration.lock import has_begun, run_lock
 from pavecast.orchestration.metadata import declared_metadata, model_metadata, table_metadata
 from pavecast.orchestration.names import ACCEPT_TAG, RELEASE, Names
+from pavecast.orchestration.workers import cluster_workers
 from pavecast.publish.build import REPORT_FILE, release_wide_tables
 from pavecast.release.store import ReleaseStore
 from pavecast.settings import Project
@@ -188,7 +189,7 @@ class NetworkAssets:
             can_subset=True,
         )
         def run_step(context: Context) -> Results:
-            with _working(self.work.project, context.run):
+            with _working(self.work.project, context.run), cluster_workers(self.work, name):
                 record, reused = self.work.run(name)
                 results = [
                     self._result(name, asset, record, reused)

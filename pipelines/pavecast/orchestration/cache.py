@@ -11,25 +11,27 @@ import logging
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import asdict, dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 import duckdb
-from filelock import FileLock
 
 import pavecast
 import pavecast_contracts
 import pavecast_models
 from pavecast.base.durable import commit_folder, file_hash, replace_text, value_hash
 from pavecast.base.errors import PavecastError
+from pavecast.base.progress import progress, reporting
+from pavecast.base.reuse import KEPT, Reuse
 from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.snapshot import Snapshot, take_snapshot
 from pavecast.orchestration.step import Report, Step, Task
 from pavecast.orchestration.steps import network_steps
+from pavecast.orchestration.turns import Turns
 from pavecast.publish.build import versions
 from pavecast.settings import Project
 
@@ -37,6 +39,7 @@ logger = logging.getLogger(__name__)
 
 WORK_FOLDER = ".work"
 RECORD = "step.json"
+IDLE_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,10 @@ class NetworkWork:
         self.folder = project.folder / WORK_FOLDER / name
         self._snapshot_file = self.folder / "snapshot.json"
         self._failure_file = self.folder / "failure.txt"
+        self._turns = Turns(project.folder / WORK_FOLDER / ".scratch" / f"turns-{name}")
+        self._keys: dict[str, dict[str, str]] = {}
+        self._plans: dict[str, dict[Path, Any]] = {}
+        self._failed: set[str] = set()
 
     @cached_property
     def steps(self) -> dict[str, Step]:
@@ -136,6 +143,11 @@ class NetworkWork:
             raise PavecastError(explain(error)) from error
 
     def keys(self, snapshot: Snapshot) -> dict[str, str]:
+        if (taken := snapshot.model_dump_json()) not in self._keys:
+            self._keys = {taken: self._hashed(snapshot)}
+        return self._keys[taken]
+
+    def _hashed(self, snapshot: Snapshot) -> dict[str, str]:
         keys: dict[str, str] = {}
         for name, step in self.steps.items():
             extracts: list[Any] = [snapshot.hashes, snapshot.unopened]
@@ -172,11 +184,11 @@ class NetworkWork:
                         "settings and version of pavecast."
                     )
 
-            with self._turn(name):
+            with self._turn(name, folders[name].name):
                 record = succeeded(folders[name])
                 if record is None or not _intact(folders[name], record):
-                    record = self._compute(name, snapshot, folders)
-                elif not self._is_new(name):
+                    record = self._compute(name, snapshot)
+                elif not self._turns.is_marked(folders[name].name):
                     return record, True
 
         if record.report.error:
@@ -185,6 +197,17 @@ class NetworkWork:
             logger.info("%s: %s: %s (%.1f s)", self.name, name, record.report.note, record.seconds)
         return record, False
 
+    @contextmanager
+    def _turn(self, name: str, key: str) -> Iterator[None]:
+        """Only one process computes a step. Rather than wait for it, do other work."""
+        while self.steps[name].side_by_side and not self._turns.take(key):
+            if not self.lend_a_hand():
+                time.sleep(IDLE_SECONDS)
+        try:
+            yield
+        finally:
+            self._turns.give_up(key)
+
     def ready(self) -> list[str]:
         """The steps that are still to do, and whose sources are done."""
         folders = self.folders(snapshot) if (snapshot := self.snapshot()) else {}
@@ -192,50 +215,127 @@ class NetworkWork:
         waits = {name: {*step.reads, *step.gates} for name, step in self.steps.items()}
         return [name for name in folders if name not in done and waits[name] <= done]
 
-    def run_if_free(self, name: str) -> None:
-        """Compute a step on behalf of a run, which will report it. Raises if that has begun it."""
-        with self._turn(name, timeout=0):
-            if (snapshot := self.snapshot()) and name in self.ready():
-                self._compute(name, snapshot, self.folders(snapshot))
-                (self._turns / f"{name}.new").touch()
+    def reserve(self, name: str) -> bool:
+        """Take the turn at a step that is still to do, for a later call of `lend_a_hand`."""
+        folder = (snapshot := self.snapshot()) and self.folders(snapshot)[name]
+        return bool(folder and not folder.exists() and self._turns.take(folder.name))
 
-    @property
-    def _turns(self) -> Path:
-        return self.project.folder / WORK_FOLDER / ".scratch" / f"turns-{self.name}"
+    def lend_a_hand(self, only: str | None = None) -> bool:
+        """Compute one step or piece that no one has begun. False if there was none.
 
-    def _turn(self, name: str, timeout: float = -1) -> AbstractContextManager[object]:
-        """Only one process computes a step."""
-        if not self.steps[name].side_by_side:
-            return nullcontext()
-        self._turns.mkdir(parents=True, exist_ok=True)
-        return FileLock(self._turns / name, timeout)
+        The run reports it; and where it fails here, does it again and says why.
+        """
+        snapshot = self.snapshot()
+        if snapshot is None:
+            return False
 
-    def _is_new(self, name: str) -> bool:
-        """Whether a finished step was computed for this run, by its second process."""
-        return (self._turns / f"{name}.new").exists()
+        folders, ready = self.folders(snapshot), self.ready()
+        for key in self._turns.held():
+            if (self.folder / key).exists():
+                self._turns.give_up(key)  # it was reserved, and has proved needless
 
-    def _compute(self, name: str, snapshot: Snapshot, folders: dict[str, Path]) -> Record:
-        started = time.perf_counter()
-        step = self.steps[name]
+        for name in sorted(ready, key=self._urgency):
+            step, key = self.steps[name], folders[name].name
+            if only not in (None, name) or key in self._failed:
+                continue
+            try:
+                if step.pieces and self._compute_a_piece(name, snapshot):
+                    return True
+                if step.side_by_side and self._compute_for_the_run(name, snapshot):
+                    return True
+            except Exception:
+                logger.debug("%s is left to the run", name, exc_info=True)
+                self._failed.add(key)
+        return False
+
+    def _urgency(self, name: str) -> tuple[bool, int]:
+        """First what several steps wait for. Otherwise from the end, as the run starts in front."""
+        followers = sum(name in step.reads for step in self.steps.values())
+        return followers < 2, -list(self.steps).index(name)
+
+    def _compute_for_the_run(self, name: str, snapshot: Snapshot) -> bool:
+        key = self.folders(snapshot)[name].name
+        if not self._turns.take(key):
+            return False
+        try:
+            if name in self.ready():
+                self._compute(name, snapshot)
+                self._turns.mark(key)
+        finally:
+            self._turns.give_up(key)
+        return True
+
+    @contextmanager
+    def _task(self, name: str, snapshot: Snapshot) -> Iterator[Task]:
+        folders, step = self.folders(snapshot), self.steps[name]
         with scratch_folder(self.project) as scratch:
             out = scratch / "out"
             out.mkdir()
-            task = Task(
+            yield Task(
                 self.project,
                 self.name,
                 snapshot,
                 {earlier: folders[earlier] for earlier in step.reads},
                 out,
                 lambda *sources: connect(self.project, scratch, *sources),
+                Reuse(out, [code_version(), name, step.settings], self._kept_earlier(name)),
             )
-            report = step.run(task)
+
+    def _kept_earlier(self, name: str) -> dict[Path, str]:
+        return {
+            folder / file: digest
+            for folder in self.folder.glob(f"{name}-*")
+            if (record := succeeded(folder))
+            for file, digest in record.hashes.items()
+            if KEPT in file.split("/")
+        }
+
+    def _pieces(self, name: str, snapshot: Snapshot) -> dict[Path, Any]:
+        """Each piece's folder and description."""
+        key, pieces = self.folders(snapshot)[name].name, self.steps[name].pieces
+        if pieces and key not in self._plans:
+            with self._task(name, snapshot) as task:
+                plan = enumerate(pieces.plan(task))
+                self._plans[key] = {self._turns.folder / f"{key}-{n}": each for n, each in plan}
+        return self._plans.get(key, {})
+
+    def _compute_a_piece(self, name: str, snapshot: Snapshot) -> bool:
+        pieces = self.steps[name].pieces
+        for folder, piece in self._pieces(name, snapshot).items():
+            if pieces and not folder.exists() and self._turns.take(folder.name):
+                try:
+                    if not folder.exists():
+                        with self._task(name, snapshot) as task:
+                            pieces.run(task, piece)
+                            commit_folder(task.out, folder)
+                        return True
+                finally:
+                    self._turns.give_up(folder.name)
+        return False
+
+    def _finished_pieces(self, name: str, snapshot: Snapshot) -> list[Path]:
+        folders = list(self._pieces(name, snapshot))
+        while (done := sum(folder.exists() for folder in folders)) < len(folders):
+            progress(f"{done} of {len(folders)} parts are done")
+            if not self._compute_a_piece(name, snapshot):
+                time.sleep(IDLE_SECONDS)
+        return folders
+
+    def _compute(self, name: str, snapshot: Snapshot) -> Record:
+        started, folder = time.perf_counter(), self.folders(snapshot)[name]
+        with reporting(f"{self.name}: {name}"), self._task(name, snapshot) as task:
+            out = task.out
+            pieces = self._finished_pieces(name, snapshot)
+            report = self.steps[name].run(replace(task, pieces=pieces))
 
             files = sorted(path for path in out.rglob("*") if path.is_file())
             hashes = {path.relative_to(out).as_posix(): file_hash(path) for path in files}
             record = Record(report, hashes, round(time.perf_counter() - started, 3))
             (out / RECORD).write_text(json.dumps(asdict(record)), encoding="utf-8")
-            _discard(folders[name], scratch)
-            commit_folder(out, folders[name])
+            _discard(folder, out.parent)
+            commit_folder(out, folder)
+            for piece in pieces:
+                _discard(piece, out.parent)
         return record
 
     def forget_old_results(self, snapshot: Snapshot) -> None:

@@ -9,7 +9,7 @@ import dagster as dg
 from pavecast.base.errors import UsageError
 from pavecast.orchestration.cache import clear_scratch
 from pavecast.orchestration.lock import run_lock, sign_of_life
-from pavecast.orchestration.second_process import second_process
+from pavecast.orchestration.workers import local_workers
 from pavecast.settings import Project
 
 
@@ -23,7 +23,7 @@ def _locked(executor: dg.Executor, project: Project, lock: bool, here: bool) -> 
             run_lock(project.folder) if lock else nullcontext(),
         ):
             clear_scratch(project)
-            with second_process(project) if here else nullcontext():
+            with local_workers(project) if here else nullcontext():
                 yield from execute(plan_context, execution_plan)
             clear_scratch(project)
 

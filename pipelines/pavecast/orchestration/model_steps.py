@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from pavecast.base.contract import TURNED_OFF, Training
 from pavecast.base.durable import file_hash
 from pavecast.models.registry import get_model
-from pavecast.orchestration.step import DERIVED, Report, Step, Task
+from pavecast.orchestration.step import DERIVED, Pieces, Report, Step, Task
 from pavecast.settings import Network, Project
 from pavecast_contracts.model_file import Fit, ModelFile
 
 if TYPE_CHECKING:
+    from pavecast.backtest.trials import Trial
+    from pavecast.forecast.parts import Part
     from pavecast.models.run import Record
 
 TRIALS = "earlier_years"
@@ -36,14 +40,27 @@ FORECAST_TABLES = (
 )
 
 
-def _trials(task: Task) -> Report:
-    from pavecast.backtest.trials import write_trials
+def _plan_trials(task: Task) -> list[Trial]:
+    from pavecast.backtest.trials import plan_trials
 
     with task.open(*DERIVED) as db:
-        trials = write_trials(
-            db, task.network.rules, task.network.validation, task.out, task.connect
-        )
-    years = ", ".join(trial.name for trial in trials if trial.cutoff_year)
+        return plan_trials(db, task.network.validation)[::-1]  # the largest first
+
+
+def _trial(task: Task, trial: Trial) -> None:
+    from pavecast.backtest.trials import write_trial
+
+    placed = replace(trial, folder=task.out / trial.name, connect=task.connect)
+    with task.open(*DERIVED) as db:
+        write_trial(db, task.network.rules, task.network.validation, placed)
+
+
+def _trials(task: Task) -> Report:
+    from pavecast.backtest.trials import read_trials
+
+    for piece in task.pieces:
+        shutil.copytree(piece, task.out, dirs_exist_ok=True)
+    years = ", ".join(trial.name for trial in read_trials(task.out) if trial.cutoff_year)
     return Report(f"derived again as of {years}" if years else "no later years to score on")
 
 
@@ -78,8 +95,9 @@ def _backtests(model: str, task: Task) -> Report:
 
     trials = read_trials(task.folders[TRIALS], task.connect)
     needed = {name: _record(task, name) for name in get_model(model).needs}
+    growth_pct = task.network.forecast.traffic_growth_pct
     with _training(model, task) as training:
-        record = referee(model, training, trials, needed, task.network.forecast.traffic_growth_pct)
+        record = referee(model, training, trials, needed, growth_pct, task.reuse)
     (task.out / "record.json").write_text(record.model_dump_json(), encoding="utf-8")
     return Report(f"{len(record.states)} scored fits")
 
@@ -126,12 +144,29 @@ def _scores(fit: Fit) -> dict[str, float]:
     return scores
 
 
-def _forecasts(task: Task) -> Report:
-    from pavecast.forecast.build import build_forecasts
+def _model_files(task: Task) -> dict[str, ModelFile]:
+    return {name: _model_file(task, name) for name in task.network.model_names}
 
-    models = {name: _model_file(task, name) for name in task.network.model_names}
+
+def _plan_forecasts(task: Task) -> list[Part]:
+    from pavecast.forecast.parts import plan_parts
+
     with task.open(*DERIVED) as db:
-        rows = build_forecasts(db, models, task.network.forecast, task.out)
+        return plan_parts(db, task.network.forecast)
+
+
+def _forecast_part(task: Task, part: Part) -> None:
+    from pavecast.forecast.parts import write_part
+
+    with task.open(*DERIVED) as db:
+        write_part(db, _model_files(task), part, task.out)
+
+
+def _forecasts(task: Task) -> Report:
+    from pavecast.forecast.build import join_forecasts
+
+    with task.open(*DERIVED) as db:
+        rows = join_forecasts(db, _model_files(task), task.network.forecast, task.pieces, task.out)
     return Report(f"{rows['forecasts']:,} rows", rows)
 
 
@@ -179,6 +214,7 @@ def model_steps(project: Project, network: Network) -> dict[str, Step]:
             "What the scored fits may know: the training sites, and all as of each cut-off.",
             reads=DERIVED,
             published=False,
+            pieces=Pieces(_plan_trials, _trial),
         ),
     }
     for model in network.model_names:
@@ -188,6 +224,7 @@ def model_steps(project: Project, network: Network) -> dict[str, Step]:
         "Every section's yearly forecast, remaining life and priority.",
         reads=(*DERIVED, *network.model_names),
         settings=network.forecast.model_dump(),
+        pieces=Pieces(_plan_forecasts, _forecast_part),
         tables=FORECAST_TABLES,
     )
     return steps

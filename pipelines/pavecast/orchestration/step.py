@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pavecast.base.reuse import Reuse
 from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.snapshot import Snapshot
 from pavecast.settings import Network, Project
@@ -24,6 +25,8 @@ class Task:
     folders: Mapping[str, Path]
     out: Path
     connect: Callable[..., Warehouse]
+    reuse: Reuse
+    pieces: Sequence[Path] = ()  # the folders of the step's finished pieces, in order
 
     @property
     def network(self) -> Network:
@@ -48,6 +51,17 @@ class Report:
 
 
 @dataclass(frozen=True)
+class Pieces:
+    """Parts of a step that run side by side, before its `run` joins them.
+
+    `plan` describes each. It depends on the data alone, and never on the number of workers.
+    """
+
+    plan: Callable[[Task], Sequence[Any]]
+    run: Callable[[Task, Any], None]
+
+
+@dataclass(frozen=True)
 class Step:
     """A step writes into a folder of its own, which may hold subfolders."""
 
@@ -59,6 +73,7 @@ class Step:
     published: bool = True
     monthly: bool = False  # its result depends on the date, so a new month redoes it
     side_by_side: bool = False  # it needs little enough memory to run beside another
+    pieces: Pieces | None = None
     tables: tuple[str, ...] = ()  # what it writes for analysts; each is an asset
     model: str | None = None  # it writes the model file MODEL.json
     lacks: Callable[[Warehouse], str | None] | None = None  # what DERIVED lack for that model

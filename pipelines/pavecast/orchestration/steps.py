@@ -105,6 +105,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             reads=("inputs",),
             settings=[network.max_reject_share, network.quality.model_dump(include={"rules"})],
             published=False,
+            side_by_side=True,
         ),
         "cycles": Step(
             _cycles,
@@ -131,6 +132,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             "What is wrong with the data, with examples and remedies.",
             reads=(*DERIVED, "contracts"),
             settings=network.quality.model_dump(),
+            side_by_side=True,
             monthly=network.quality.stale_after_years is not None,
             tables=("quality", "completeness", "distributions"),
         ),

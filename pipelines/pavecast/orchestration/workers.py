@@ -1,61 +1,89 @@
-"""A second process, which fits models on another core while a run goes through its steps in order.
+"""Other processes that take on a run's work: on this machine's other cores, or a cluster's workers.
 
-It takes the models' steps from the other end, and leaves each in the cache, where the run finds it.
-A step is the same bytes whoever computes it. The run never depends on this process: whatever it
-does not finish, or fails at, the run does and reports itself.
+They leave steps and pieces of steps in the cache, where the run finds them. Each is the same bytes
+whoever computes it. The run never depends on a worker: whatever one does not finish, or fails at,
+the run does and reports itself.
 """
 
+import gc
 import os
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 
-from pavecast.orchestration.cache import NetworkWork
+from pavecast.orchestration.cache import IDLE_SECONDS, NetworkWork
 from pavecast.orchestration.snapshot import stamps
 from pavecast.settings import Project, load_settings
 
 WORTHWHILE_BYTES = 1_000_000  # of extracts; with fewer, the run is over before the imports are
-_IDLE_SECONDS = 0.3
+BYTES_A_PROCESS = 10**9  # about what a model's fit or a batch of forecasts takes
 
 
 @contextmanager
-def second_process(project: Project) -> Iterator[None]:
-    if not _pays(project):
-        yield
-        return
-
-    command = [sys.executable, "-P", "-m", __name__, str(project.folder)]
+def local_workers(project: Project) -> Iterator[None]:
     quiet = subprocess.DEVNULL
-    process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
-    try:
+    with ExitStack() as stack:
+        for number in range(processes(project) - 1):
+            command = [sys.executable, "-P", "-m", __name__, str(project.folder), str(number)]
+            worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+            stack.callback(worker.communicate)
+            stack.callback(worker.kill)
         yield
-    finally:
-        process.kill()
-        process.communicate()
 
 
-def _pays(project: Project) -> bool:
+def processes(project: Project) -> int:
+    """A process for each core, as far as the memory limit allows. The run's own is one of them."""
     size = 0
     for name in project.settings.networks:
         with suppress(Exception):  # the run itself says what is wrong with the extracts
             size += sum(stamp[0] for stamp in stamps(project, name).values())
-    cores = project.settings.resources.threads or os.cpu_count() or 1
-    return cores > 1 and size >= WORTHWHILE_BYTES
+    if size < WORTHWHILE_BYTES:
+        return 1
+
+    resources = project.settings.resources
+    return max(min(resources.threads or _cores(), resources.memory_bytes // BYTES_A_PROCESS), 1)
 
 
-def work_once(works: list[NetworkWork], tried: set[tuple[str, str]]) -> bool:
-    """Compute one step that is ready, unless the run has begun it. False if there was none."""
-    for work in reversed(works):
-        for name in reversed(work.ready()):
-            if work.steps[name].side_by_side and (work.name, name) not in tried:
-                tried.add((work.name, name))
-                with suppress(Exception):
-                    work.run_if_free(name)
-                return True
-    return False
+def _cores() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def cluster_workers(work: NetworkWork, step: str) -> Iterator[None]:
+    """On a Dask worker, ask each of the others to take pieces of a step once it is free."""
+    asked = []
+    if work.steps[step].pieces and (distributed := sys.modules.get("distributed")):
+        with suppress(ValueError):  # which says that this process is no worker
+            here, client = distributed.get_worker().address, distributed.get_client()
+            task = (_take_pieces, str(work.project.folder), work.name, step)
+            others = set(client.nthreads()) - {here}
+            asked = [client.submit(*task, workers=[other], pure=False) for other in others]
+    try:
+        yield
+    finally:
+        for future in asked:
+            future.release()
+
+
+def _take_pieces(folder: str, network: str, step: str) -> None:
+    work = NetworkWork(load_settings(folder), network)
+    while work.lend_a_hand(step):
+        pass
+
+
+def _import_the_validator(works: list[NetworkWork]) -> None:
+    """Great Expectations takes seconds to import. Do that while the run reads the extracts.
+
+    This process keeps the turn at each network's contracts, so that the run never imports it too.
+    """
+    if [work for work in works if work.reserve("contracts")]:
+        import_module("great_expectations")
 
 
 def _end_with_the_run() -> None:
@@ -64,14 +92,19 @@ def _end_with_the_run() -> None:
     os._exit(0)
 
 
-def main(folder: str) -> None:
+def main(folder: str, number: str) -> None:
     threading.Thread(target=_end_with_the_run, daemon=True).start()
-    project, tried = load_settings(folder), set[tuple[str, str]]()
+    gc.set_threshold(50_000)
+    project = load_settings(folder)
     works = [NetworkWork(project, name) for name in project.settings.networks]
+    if number == "0":
+        _import_the_validator(works)
     while True:
-        if not work_once(works, tried):
-            time.sleep(_IDLE_SECONDS)
+        # The run can do nothing else while it waits for a network's contracts.
+        checked = any(work.lend_a_hand("contracts") for work in works)
+        if not checked and not any(work.lend_a_hand() for work in works):
+            time.sleep(IDLE_SECONDS)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -10,12 +10,14 @@ from pavecast_contracts.strict import Strict
 
 class ResourceSettings(Strict):
     memory_limit: str = Field(
-        "4GB", description="What DuckDB may use in one step before it spills to disk"
+        "4GB",
+        description="What DuckDB may use in one step before it spills to disk. It also allows one "
+        "process for each gigabyte",
     )
     threads: int | None = Field(
         None,
         ge=1,
-        description="DuckDB's threads; by default, all cores. At 1, no second process runs",
+        description="DuckDB's threads, and the most processes at work; by default, all cores",
     )
     dask_scheduler: str | None = Field(
         None, description="Run the steps on this existing cluster, as in `tcp://127.0.0.1:8786`"
@@ -27,6 +29,11 @@ class ResourceSettings(Strict):
         if not re.fullmatch(r"(?=.*[1-9])\d+(\.\d+)? ?[MGT]i?B", size, re.IGNORECASE):
             raise ValueError(f'{size!r} is not a size; write it as "2GB" or "800MB"')
         return size
+
+    @property
+    def memory_bytes(self) -> int:
+        number, prefix, binary = re.findall(r"([\d.]+) ?(\w)(I?)", self.memory_limit.upper())[0]
+        return int(float(number) * (1024 if binary else 1000) ** ("MGT".index(prefix) + 2))
 
 
 class RetentionSettings(Strict):

@@ -53,7 +53,9 @@ def forecast(rutted=SECTIONS, mean_rut=None, **targets):
     cycles = db.frame("SELECT section_id, pavement_type, 1 AS surveys FROM sections ORDER BY 1")
     batch = SimpleNamespace(cycles=cycles, time_yr=np.zeros((SECTIONS, YEARS)))
     counts = {"iri_m_km": SECTIONS, "cracking_pct": SECTIONS, "rut_mm": rutted}
-    federal.add(batch, [projection(name, np.arange(count)) for name, count in counts.items()])
+    federal.outlook.add(
+        batch, [projection(name, np.arange(count)) for name, count in counts.items()]
+    )
     federal.finish()
     return db
 

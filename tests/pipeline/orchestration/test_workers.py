@@ -1,25 +1,93 @@
-from pavecast.orchestration.cache import NetworkWork
-from pavecast.orchestration.second_process import work_once
+import logging
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from pavecast.base import progress
+from pavecast.history import batches
+from pavecast.orchestration import workers
+from pavecast.orchestration.cache import NetworkWork, succeeded
+from pavecast.orchestration.step import Pieces
 from pavecast.settings import load_settings
-from tests.projects import tiny_project
+from tests.projects import append, tiny_project
+
+DERIVING = ("inputs", "contracts", "cycles", "features")
 
 
-def test_it_leaves_the_models_in_the_cache_for_the_run_to_report(tmp_path):
-    work = NetworkWork(load_settings(tiny_project(tmp_path)), "north")
-    folders, tried = work.folders(work.begin()), set()
-    assert not work_once([work], tried)
+@pytest.fixture
+def run_and_worker(project):
+    shutil.rmtree(project / ".work")
+    run, worker = (NetworkWork(load_settings(project), "north") for _ in range(2))
+    run.begin()
+    return run, worker
 
-    for step in ("inputs", "contracts", "cycles", "features", "earlier_years"):
-        work.run(step)
-    while work_once([work], tried):
-        pass
-    file = folders["iri_growth"] / "iri_growth.json"
-    written, stamp = file.read_bytes(), file.stat().st_mtime_ns
 
-    assert "forecasts" in work.ready()
-    assert work.run("iri_growth")[1] is False
-    assert file.stat().st_mtime_ns == stamp
+def test_a_worker_leaves_steps_and_pieces_for_the_run_to_report(run_and_worker, tiny_built):
+    run, worker = run_and_worker
+    assert not worker.lend_a_hand()
 
-    file.unlink()
-    work.run("iri_growth")
-    assert file.read_bytes() == written
+    reused = []
+    for step in run.steps:
+        while worker.lend_a_hand():
+            pass
+        if run.steps[step].pieces:
+            plan = run.steps[step].pieces.plan
+            run.steps[step] = replace(run.steps[step], pieces=Pieces(plan, run=None))
+        assert run.folder_of(step).exists() == run.steps[step].side_by_side
+        reused.append(run.run(step)[1])
+
+    assert not any(reused)
+    for step in ("iri_growth", "forecasts"):
+        alone = succeeded(tiny_built / ".work/north" / run.folder_of(step).name)
+        assert succeeded(run.folder_of(step)).hashes == alone.hashes
+
+
+def test_a_piece_that_fails_in_a_worker_is_done_by_the_run(run_and_worker):
+    run, worker = run_and_worker
+    trials = worker.steps["earlier_years"]
+    worker.steps["earlier_years"] = replace(trials, pieces=Pieces(trials.pieces.plan, run=None))
+    for step in DERIVING:
+        run.run(step)
+
+    assert not worker.lend_a_hand("earlier_years")
+    assert "unseen_sites/surveys.parquet" in run.run("earlier_years")[0].hashes
+
+
+def test_a_reserved_step_is_left_to_its_worker(run_and_worker):
+    run, worker = run_and_worker
+    assert worker.reserve("contracts")
+    run.run("inputs")
+
+    assert (run.lend_a_hand("contracts"), worker.lend_a_hand("contracts")) == (False, True)
+    assert not worker.reserve("contracts")
+
+
+def test_a_long_step_says_how_far_it_has_come(project, monkeypatch, caplog):
+    work = NetworkWork(load_settings(project), "north")
+    shutil.rmtree(work.folder_of("forecasts"))
+    monkeypatch.setattr(batches, "BATCH_SECTIONS", 1)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress.logger, "handlers", [caplog.handler])
+
+    with caplog.at_level(logging.INFO, progress.logger.name):
+        work.run("forecasts")
+
+    assert "north: forecasts: 2 of 3 parts are done ..." in caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("resources", "megabytes", "expected"),
+    [
+        ("threads = 8", 0, 1),
+        ("threads = 3", 1, 3),
+        ("threads = 8", 1, 4),
+        ('threads = 8\nmemory_limit = "2.5 GiB"', 1, 2),
+        ('threads = 8\nmemory_limit = "400MB"', 1, 1),
+    ],
+)
+def test_processes_stay_within_the_cores_and_the_memory(tmp_path, resources, megabytes, expected):
+    append(tiny_project(tmp_path) / "pavecast.toml", f"[resources]\n{resources}\n")
+    append(tmp_path / "north/surveys.csv", "\n" * megabytes * 10**6)
+
+    assert workers.processes(load_settings(tmp_path)) == expected

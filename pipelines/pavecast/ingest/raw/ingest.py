@@ -8,6 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from pavecast.base.errors import ExtractError
+from pavecast.base.progress import progress
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.ingest.extracts.discovery import (
     entries_of,
@@ -59,6 +60,7 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
     targets: dict[str, dict[str, Target]] = {}
 
     def stage(table: str, entries: Sequence[TableMapping]) -> None:
+        progress(f"reading {table}")
         contents = [
             Contents(feed, list(feed.sheet.read(feed.positions())), source, feed in in_us_units)
             for feed in feeds
@@ -75,12 +77,14 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
         stage(table, layout.tables.get(table, []))
 
     has_geometry = set_geometry_aside(db)
+    progress("placing rows on sections")
     located = place_rows(ledger, layout.linear)
     _require_surveys(ledger)
     for table in TABLES:
         merge_repeats(ledger, table, layout.tables.get(table, []), table in located)
     if any(feed.table == "sections" and not feed.entry.partial for feed in feeds):
         note_unlisted(ledger)
+    progress("completing the tables")
     measures = settle_measures(ledger, source, targets)
     finish_tables(ledger, layout.linear, has_geometry, measures)
     fill_sections(db, layout)
