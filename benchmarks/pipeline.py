@@ -1,121 +1,178 @@
-"""Time whole runs, stage by stage: `python -m benchmarks.pipeline [CASE ...]`.
+"""Time whole runs, stage by stage: `python -m benchmarks.pipeline [CASE ...] [--beside COMMIT]`.
 
-A case is `commands`, `ltpp`, `dask`, or the number of sections in a simulated state.
+A case is `commands`, `ltpp`, the number of sections in a simulated state, or `dask:SECTIONS` or
+`year:SECTIONS`. With `--beside`, an earlier commit's code does the same work straight afterwards.
 """
 
+import argparse
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
-from contextlib import ExitStack
+from collections import Counter
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
+import psutil
 
-from benchmarks.projects import DATA
+from benchmarks.projects import DATA, ROOT
 from tests.pipeline.orchestration.servers import free_port, python_server, wait_until
 
 LTPP = DATA / "ltpp"
+SOURCE_ROOTS = ("pipelines", "models", "data_contracts")
+SHARED_STAGES = (
+    "inputs",
+    "contracts",
+    "cycles",
+    "features",
+    "quality",
+    "earlier_years",
+    "forecasts",
+)
 
 
-def pavecast(*arguments: object) -> tuple[float, float]:
-    """A command's seconds and peak gigabytes."""
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "pavecast", *map(str, arguments)]
-    with tempfile.TemporaryFile() as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            output.seek(0)
-            raise SystemExit(output.read().decode())
-    unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - started, usage.ru_maxrss * unit / 1e9
+@dataclass(frozen=True)
+class Code:
+    label: str
+    root: Path
+
+    def pavecast(self, *arguments: object) -> tuple[float, float]:
+        """A command's seconds, and the peak gigabytes of all its processes together."""
+        paths = os.pathsep.join(str(self.root / name) for name in SOURCE_ROOTS)
+        command = [sys.executable, "-P", "-m", "pavecast", *map(str, arguments)]
+        started, peak = time.perf_counter(), 0
+        with tempfile.TemporaryFile() as output:
+            process = psutil.Popen(
+                command, stdout=output, stderr=output, env=os.environ | {"PYTHONPATH": paths}
+            )
+            while process.poll() is None:
+                with suppress(psutil.Error):
+                    family = [process, *process.children()]
+                    peak = max(peak, sum(each.memory_info().rss for each in family))
+                time.sleep(0.1)
+            if process.returncode:
+                output.seek(0)
+                raise SystemExit(output.read().decode())
+        return time.perf_counter() - started, peak / 1e9
 
 
-def timed_run(project: Path) -> float:
-    seconds, peak = pavecast("run", project)
-    records = sorted(project.glob(".work/*/*/step.json"), key=lambda path: path.stat().st_mtime)
-    stages = {path.parent.name.split("-")[0]: json.loads(path.read_text()) for path in records}
-    for name, record in stages.items():
-        print(f"  {name:32}{record['seconds']:7.1f} s  {record['report']['note']}")
+NOW = Code("this code", ROOT)
 
-    rest = seconds - sum(record["seconds"] for record in stages.values())
-    report = next(project.glob("releases/*/report.html")).stat().st_size / 1e6
-    print(f"  {'start-up, release and report':32}{rest:7.1f} s  report of {report:.1f} MB")
-    print(f"  {'all':32}{seconds:7.1f} s  peak {peak:.2f} GB")
-    print(f"  {'again, nothing changed':32}{pavecast('run', project)[0]:7.1f} s")
+
+def code_of(commit: str, folder: Path) -> Code:
+    archive = folder / "code.tar"
+    subprocess.run(["git", "archive", "-o", archive, commit, *SOURCE_ROOTS], cwd=ROOT, check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
+    return Code(commit, folder)
+
+
+def new_project(folder: Path, layout: str, extracts: Path, resources: str = "") -> Path:
+    folder.mkdir()
+    network = f"[networks.roads]\nlayout = '{layout}'\nextracts = '{extracts}'\n"
+    simulated = "simulated = true\n" * (extracts != LTPP)
+    (folder / "pavecast.toml").write_text(f"[resources]\n{resources}\n{network}{simulated}")
+    return folder
+
+
+def timed_run(code: Code, project: Path) -> float:
+    seconds, peak = code.pavecast("run", project)
+    print(f"  {code.label}: {seconds:.1f} s, peak {peak:.2f} GB")
+
+    stages = Counter[str]()
+    for path in sorted(project.glob(".work/*/*/step.json"), key=lambda each: each.stat().st_mtime):
+        name = path.parent.name.split("-")[0]
+        models = "backtests" if name.endswith("_backtests") else "models"
+        stages[name if name in SHARED_STAGES else models] += json.loads(path.read_text())["seconds"]
+    print("    " + ", ".join(f"{name} {each:.1f}" for name, each in stages.items()))
+    print(f"    again, nothing changed: {code.pavecast('run', project)[0]:.1f} s")
     return seconds
 
 
-def simulated_state(folder: Path, sections: int) -> None:
-    pavecast("simulate", folder / "extracts", "--layout", "wsdot", "--sections", sections)
-    pavecast("init", folder, "--extracts", folder / "extracts")
-
-
-def state(folder: Path, sections: int) -> None:
-    simulated_state(folder, sections)
-    files = sorted((folder / "extracts").glob("*.csv"))
-    size = sum(path.stat().st_size for path in files) / 1e6
+def simulated(folder: Path, sections: int) -> Path:
+    extracts = folder / "extracts"
+    NOW.pavecast("simulate", extracts, "--layout", "wsdot", "--sections", sections)
+    size = sum(path.stat().st_size for path in extracts.glob("*.csv")) / 1e6
     print(f"Simulated state: {sections:,} sections, {size:,.0f} MB of CSV")
-    seconds = timed_run(folder)
+    return extracts
 
-    started = time.perf_counter()
+
+def state(folder: Path, codes: list[Code], sections: int) -> None:
+    extracts, started = simulated(folder, sections), time.perf_counter()
     with duckdb.connect() as db:
-        for number, path in enumerate(files):
+        for number, path in enumerate(extracts.glob("*.csv")):
             db.execute(f"CREATE TABLE t{number} AS FROM read_csv(?)", [str(path)])
-    loading = time.perf_counter() - started
-    print(f"  DuckDB only loading the files: {loading:.1f} s; the run is {seconds / loading:.0f}x")
+    print(f"  DuckDB only loading the files: {time.perf_counter() - started:.1f} s")
+    for code in codes:
+        timed_run(code, new_project(folder / code.label, "wsdot", extracts))
 
 
-def ltpp(folder: Path) -> None:
-    if not LTPP.is_dir():
-        print(f"LTPP: the files are not at {LTPP}")
-        return
-    print("The national LTPP files")
-    pavecast("init", folder, "--extracts", LTPP)
-    timed_run(folder)
+def ltpp(folder: Path, codes: list[Code]) -> None:
+    print("The national LTPP files" if LTPP.is_dir() else f"LTPP: the files are not at {LTPP}")
+    for code in codes if LTPP.is_dir() else ():
+        timed_run(code, new_project(folder / code.label, "ltpp", LTPP))
 
 
-def commands(folder: Path) -> None:
-    print(f"demo    {pavecast('demo', folder)[0]:6.2f} s")
-    for arguments in (["--help"], ["query", folder, "FROM models"], ["run", folder]):
-        print(f"{arguments[0]:8}{min(pavecast(*arguments)[0] for _ in range(3)):6.2f} s")
+def commands(folder: Path, codes: list[Code]) -> None:
+    extracts = simulated(folder, 100)
+    for code in codes:
+        demo, small = folder / f"demo {code.label}", folder / code.label
+        new_project(small, "wsdot", extracts)
+        queries = [["query", demo, "FROM models"], ["run", demo]]
+        for arguments in (["demo", demo], ["check", small], ["--help"], *queries):
+            print(f"  {code.label}: {arguments[0]:8}{code.pavecast(*arguments)[0]:6.1f} s")
 
 
-def dask(folder: Path) -> None:
-    for sections in (20_000, 100_000):
-        beside_dask(folder / str(sections), sections)
+def year(folder: Path, codes: list[Code], sections: int) -> None:
+    """Publish all but the surveys of the last year, and then add them."""
+    extracts = simulated(folder, sections)
+    last, aside = max(extracts.glob("condition_*.csv")), folder / "aside"
+    for code in codes:
+        project = new_project(folder / code.label, "wsdot", extracts)
+        last.rename(aside)
+        fresh, _ = code.pavecast("run", project)
+        aside.rename(last)
+        added, _ = code.pavecast("run", project)
+        print(f"  {code.label}: {fresh:.0f} s without {last.name}, and {added:.0f} s to add it")
 
 
-def beside_dask(folder: Path, sections: int) -> None:
-    for name in ("alone", "cluster"):
-        simulated_state(folder / name, sections)
-    alone, _ = pavecast("run", folder / "alone")
-
-    port, log = free_port(), folder / "scheduler.log"
-    address = f"tcp://127.0.0.1:{port}"
+def dask(folder: Path, codes: list[Code], sections: int) -> None:
+    """DuckDB has one thread too, so that a worker stands for a machine of one core."""
+    extracts = simulated(folder, sections)
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with ExitStack() as servers:
-        servers.enter_context(python_server(log, "dask", "scheduler", "--port", port, *loopback))
-        workers = ["dask", "worker", address, "--nworkers", 2, "--nthreads", 1, *loopback]
-        servers.enter_context(python_server(folder / "workers.log", *workers))
-        wait_until(lambda: log.read_text().count("Register worker") == 2, log)
-        cluster, _ = pavecast("run", folder / "cluster", "--dask", address)
-    print(
-        f"{sections:,} simulated sections: one process {alone:.0f} s, two workers {cluster:.0f} s"
-    )
+    for count in (1, 2):
+        project = new_project(folder / str(count), "wsdot", extracts, "threads = 1")
+        port, log = free_port(), project / "scheduler.log"
+        address = f"tcp://127.0.0.1:{port}"
+        scheduler = ["dask", "scheduler", "--port", port, *loopback]
+        workers = ["dask", "worker", address, "--nworkers", count, "--nthreads", 1, *loopback]
+        with ExitStack() as servers:
+            servers.enter_context(python_server(log, *scheduler))
+            servers.enter_context(python_server(project / "workers.log", *workers))
+            wait_until(lambda n=count, log=log: log.read_text().count("Register worker") == n, log)
+            seconds, _ = NOW.pavecast("run", project, "--dask", address)
+        print(f"  {count} of one thread: {seconds:.0f} s")
 
 
 def main() -> None:
-    named = {"commands": commands, "ltpp": ltpp, "dask": dask}
-    for case in sys.argv[1:] or ["commands", "ltpp", "100000"]:
-        with tempfile.TemporaryDirectory() as folder:
-            if case in named:
-                named[case](Path(folder))
-            else:
-                state(Path(folder), int(case))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=["commands", "ltpp", "100000"])
+    parser.add_argument("--beside", metavar="COMMIT")
+    options = parser.parse_args()
+
+    named = {"commands": commands, "ltpp": ltpp, "state": state, "year": year, "dask": dask}
+    with tempfile.TemporaryDirectory() as old:
+        codes = [NOW, code_of(options.beside, Path(old))] if options.beside else [NOW]
+        for case in options.cases:
+            name, *sizes = (f"state:{case}" if case.isdigit() else case).split(":")
+            with tempfile.TemporaryDirectory() as folder:
+                named[name](Path(folder), codes, *map(int, sizes))
 
 
 if __name__ == "__main__":
