@@ -75,7 +75,8 @@ def structural_part(predictor: Predictor | None) -> Predictor | None:
 
 
 def read_sample(db: Warehouse, measure: str, most: int | None = None) -> Histories:
-    return remembered_histories(db, f"draw <= {last_draw(db, FIT_SURVEYS, measure)!r}")
+    """Whole sites, with about `most` surveys of a measure: by default, `FIT_SURVEYS`."""
+    return remembered_histories(db, f"draw <= {last_draw(db, most or FIT_SURVEYS, measure)!r}")
 
 
 def fit_baseline(training: Training[Any], measure: Measure) -> Blend:

@@ -136,3 +136,4 @@ def test_a_large_network_is_fitted_on_a_sample_of_sites(monkeypatch):
 
     assert 1000 <= len(sample.observations) < 1100
     assert (sample.cycles.groupby("site_id")["section_id"].nunique() == 8).all()
+    assert 2000 <= len(fitting.read_sample(changing(), "rut_mm", 2000).observations) < 2100
