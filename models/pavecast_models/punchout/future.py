@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,6 @@ class FutureCounts:
         column = [int(np.searchsorted(np.cumsum(self.weights), level))]
         failing, lasting = self.failing[:, column], self.lasting[:, column]
         return replace(self, failing=failing, lasting=lasting, weights=np.ones(1))
-
-    def log_probability(self, counts: ArrayLike) -> np.ndarray:
-        """Of each count, which is taken as no more than the section has panels."""
-        new = np.clip(np.asarray(counts) - self.so_far, 0, self.sound)
-        return logsumexp(self._log_parts(new[:, None]), b=self.weights, axis=1)
 
     def quantile(self, level: float) -> np.ndarray:
         return self.so_far + self._accumulate(level, self.sound)[0]

@@ -41,7 +41,7 @@ def section(
 ) -> None:
     """Show one section's history, cycles, forecast and remaining life."""
     from pavecast.release.reader import open_release
-    from pavecast.report.queries import NetworkReader
+    from pavecast.report.network_reader import NetworkReader
     from pavecast.report.section import read_section, section_charts
 
     with open_release(folder, release) as opened:

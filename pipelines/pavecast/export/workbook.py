@@ -11,8 +11,8 @@ import pyarrow as pa
 from pavecast.export.network import NetworkViews, in_units
 from pavecast.export.sheets import Book, Sheet, height_of, new_book
 from pavecast.report.brief import PLAN, read_brief
+from pavecast.report.network_reader import LENGTH, NetworkReader
 from pavecast.report.outlook import read_outlook
-from pavecast.report.queries import LENGTH, NetworkReader
 from pavecast.report.wording import plain
 from pavecast.settings.report import UnitSystem
 from pavecast_contracts.descriptions import describe_columns

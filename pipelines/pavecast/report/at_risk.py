@@ -3,7 +3,7 @@
 from markupsafe import Markup
 
 from pavecast.base.warehouse import literal
-from pavecast.report.queries import LENGTH, NetworkReader, Row
+from pavecast.report.network_reader import LENGTH, NetworkReader, Row
 from pavecast.report.section import decimal_year
 from pavecast.report.svg.sparkline import draw_sparkline
 from pavecast.report.tables import Table, table

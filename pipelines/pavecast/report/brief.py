@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from pavecast.plan.headline import headline
+from pavecast.report.network_reader import NetworkReader, Row
 from pavecast.report.outlook import Outlook
-from pavecast.report.queries import NetworkReader, Row
 from pavecast.report.wording import counted, number, shorten
 
 YEARS_AHEAD = 10

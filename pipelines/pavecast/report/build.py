@@ -17,9 +17,9 @@ from pavecast.report.changes import read_changes
 from pavecast.report.data_quality import read_data_quality
 from pavecast.report.federal import read_federal
 from pavecast.report.model_pages import model_page
+from pavecast.report.network_reader import NetworkReader
 from pavecast.report.outlook import read_outlook
 from pavecast.report.programme import read_programme
-from pavecast.report.queries import NetworkReader
 from pavecast.settings.report import ReportSettings
 from pavecast_contracts.model_file import ModelFile
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pavecast.report.queries import NetworkReader, Row
+from pavecast.report.network_reader import NetworkReader, Row
 from pavecast.report.tables import Table, table
 from pavecast.report.units import axis_title, convert
 from pavecast.report.wording import number, plain

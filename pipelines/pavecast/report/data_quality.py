@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from pavecast.report.queries import NetworkReader, Row
+from pavecast.report.network_reader import NetworkReader, Row
 from pavecast.report.svg.chart import Figure
 from pavecast.report.svg.heatmap import draw_heatmap
 from pavecast.report.tables import Table, table

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from pavecast.forecast.federal_rule import MOST_MISSING_PCT
-from pavecast.report.queries import LENGTH, NetworkReader, Row
+from pavecast.report.network_reader import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure
 from pavecast.report.svg.shares import draw_shares
 from pavecast.report.tables import Table, table

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pavecast.models.levels.description import NO_WEAR
+from pavecast.report.network_reader import LENGTH, NetworkReader, Row
 from pavecast.report.outlook_charts import measure_figure, work_due_figure
-from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure
 from pavecast.report.tables import Table, table
 from pavecast.report.wording import counted, number

@@ -2,7 +2,7 @@
 
 from statistics import median
 
-from pavecast.report.queries import LENGTH, NetworkReader, Row
+from pavecast.report.network_reader import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.svg.shares import draw_shares
 from pavecast.report.units import convert_chart

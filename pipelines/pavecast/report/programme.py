@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from pavecast.base.exhibits import series
 from pavecast.plan.headline import headline
+from pavecast.report.network_reader import LENGTH, NetworkReader, Row
 from pavecast.report.outlook import Headline
 from pavecast.report.outlook_charts import YEAR
-from pavecast.report.queries import LENGTH, NetworkReader, Row
 from pavecast.report.svg.chart import Figure, draw
 from pavecast.report.tables import Table, table
 from pavecast.report.units import convert_chart

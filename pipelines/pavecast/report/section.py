@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from pavecast.base.warehouse import Warehouse
-from pavecast.report.queries import Row
+from pavecast.report.network_reader import Row
 from pavecast.report.units import measure_quantity
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Chart, Quantity, Series

@@ -29,10 +29,6 @@ def as_dates(day: ArrayLike) -> NDArray[np.datetime64]:
     return np.asarray(day, dtype=np.int64).astype("datetime64[D]")
 
 
-def as_days(dates: ArrayLike) -> Integers:
-    return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
-
-
 def paving_day(rng: np.random.Generator, year: Integers) -> Integers:
     """A day from mid-April to mid-October."""
     return new_year(year) + rng.integers(105, 288, len(year))

@@ -63,7 +63,6 @@ def fitted(db, model, trials=None, prior=None, rules=None, **settings):
         own = get_model(name).settings(**(settings if name == model else {}))
         source = prior if name == model else None
         own = own.model_copy(update={"prior": "prior.json"}) if source else own
-        own = own.model_copy(update={"prior": "prior.json"}) if source else own
         training = Training(db, own, rules or Rules(), prior=source, needed=dict(states))
         if trials:
             records[name] = referee(name, training, trials, dict(records))

@@ -4,8 +4,8 @@ import pytest
 
 from pavecast import open_release
 from pavecast.report.brief import read_brief
+from pavecast.report.network_reader import NetworkReader
 from pavecast.report.outlook import read_outlook
-from pavecast.report.queries import NetworkReader
 from tests.projects import rows
 from tests.releases import edited
 

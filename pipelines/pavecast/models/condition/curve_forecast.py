@@ -23,7 +23,6 @@ from pavecast_models.errors import FitError
 from pavecast_models.inputs import Input, read_inputs
 
 KIND = "family_curves"
-BASELINE_KIND = "last_value_drift"  # of files of format 1
 AGE = Input("age_yr", "yr", "years since the surface was laid", limits=(0, 200))
 _Z_90 = float(ndtri(0.95))
 _ANY = (-np.inf, np.inf)

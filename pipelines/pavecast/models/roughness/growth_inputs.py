@@ -7,10 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from pavecast.models.pavement_types import is_concrete
 from pavecast.models.surveys import MEASURE, Surveys
 from pavecast_models.growth.histories import Histories
-
-CONCRETE = ("jointed_concrete", "continuous_concrete")
 
 # The terms of the yearly rise, the most telling first, as a small network gets only the first few.
 TERMS = (
@@ -36,17 +35,11 @@ TERMS = (
 
 def families_of(rows: pd.DataFrame) -> np.ndarray:
     """`concrete` for a concrete surface, and `asphalt` for any other or an unknown one."""
-    return np.array(["asphalt", "concrete"], dtype=object)[_is_concrete(rows).astype(int)]
-
-
-def _is_concrete(rows: pd.DataFrame) -> np.ndarray:
-    if "pavement_type" not in rows:
-        return np.zeros(len(rows), dtype=bool)
-    return rows["pavement_type"].isin(CONCRETE).to_numpy()
+    return np.array(["asphalt", "concrete"], dtype=object)[is_concrete(rows).astype(int)]
 
 
 def with_surface(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(concrete=_is_concrete(rows).astype(float))
+    return rows.assign(concrete=is_concrete(rows).astype(float))
 
 
 def histories_of(surveys: Surveys) -> Histories:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pavecast.base.exhibits import table
 from pavecast.base.metrics import rmse_metric
+from pavecast.models.pavement_types import is_concrete
 from pavecast.models.roughness import increment_charts
 from pavecast.models.roughness.charts import observed_against_predicted, parameters_of
 from pavecast.models.roughness.increment_equation import choose_terms, from_regression, regress
@@ -96,7 +97,7 @@ def replicate(steps: pd.DataFrame) -> Fit:
 
 
 def _as_in_the_paper(steps: pd.DataFrame) -> pd.DataFrame:
-    rows = steps[~steps["pavement_type"].isin(["jointed_concrete", "continuous_concrete"])]
+    rows = steps[~is_concrete(steps)]
     fell, treated = rows[RESPONSE] < 0, rows["surface_treatment"] & ~rows["overlay"]
     return rows.assign(
         base_mm=rows[list(BASES)].sum(axis=1, min_count=1),

@@ -11,6 +11,7 @@ from pavecast.base.projection import Batch, Projection
 from pavecast.history.work_done import NEXT_MM, NEXT_TYPE, NEXT_YR
 from pavecast.models.levels.blend import Blend, pavement_types
 from pavecast.models.levels.surfaces import from_wear, to_wear
+from pavecast.models.pavement_types import is_concrete
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.effects.effect import Effect
 from pavecast_models.effects.laws import LEAD_YR, Relief
@@ -22,12 +23,11 @@ THICKNESS = "log_thickness"
 
 def road_inputs(cycles: pd.DataFrame) -> dict[str, np.ndarray]:
     """What is known of each old surface, beside its wear."""
-    types = pavement_types(cycles)
     return {
         "log_esal": np.log(cycles["annual_esal"].to_numpy(float, na_value=np.nan) + 1000),
         "log_aadt": np.log(cycles["aadt"].to_numpy(float, na_value=np.nan) + 10),
-        "composite": 1.0 * (types == "composite"),
-        "concrete": 1.0 * np.isin(types, ["jointed_concrete", "continuous_concrete"]),
+        "composite": 1.0 * (pavement_types(cycles) == "composite"),
+        "concrete": 1.0 * is_concrete(cycles),
     }
 
 

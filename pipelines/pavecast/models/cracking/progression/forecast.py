@@ -8,7 +8,6 @@ from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
 from pavecast.models.baselines import project
 from pavecast.models.cracking.progression.histories import (
     MEASURE,
-    is_asphalt,
     visible_history,
 )
 from pavecast.models.cracking.progression.initiation import (
@@ -21,6 +20,7 @@ from pavecast.models.cracking.progression.initiation import (
 from pavecast.models.cracking.progression.predictor import Progression
 from pavecast.models.levels.blend import Blend
 from pavecast.models.levels.chances import by_then
+from pavecast.models.pavement_types import is_concrete
 from pavecast.models.registry import get_model
 from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.progression.outlook import along_years
@@ -101,7 +101,7 @@ def rated_surveys(batch: Batch) -> pd.DataFrame:
     )
 
     surveys = pd.concat([each for each in (rated, laid) if len(each)] or [laid])
-    surveys = surveys[is_asphalt(cycles)[surveys["row"].to_numpy(int)]].rename(
+    surveys = surveys[~is_concrete(cycles)[surveys["row"].to_numpy(int)]].rename(
         columns={"row": "cycle"}
     )
     return surveys.sort_values("cycle", kind="stable", ignore_index=True)

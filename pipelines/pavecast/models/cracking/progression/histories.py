@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pavecast.models.pavement_types import is_concrete
 from pavecast.models.surveys import Surveys
 from pavecast_models.progression import Extents
 
@@ -23,12 +24,8 @@ class Thresholds:
 
 def before_treatment(surveys: Surveys) -> Surveys:
     """Those of asphalt surfaces, up to any surface treatment."""
-    asphalt = is_asphalt(surveys.cycles)[surveys.rows["cycle"].to_numpy()]
+    asphalt = ~is_concrete(surveys.cycles)[surveys.rows["cycle"].to_numpy()]
     return surveys.where(asphalt & ~surveys.rows["after_treatment"].to_numpy())
-
-
-def is_asphalt(cycles: pd.DataFrame) -> np.ndarray:
-    return ~cycles["pavement_type"].isin(["jointed_concrete", "continuous_concrete"]).to_numpy()
 
 
 def with_stages(rows: pd.DataFrame, thresholds: Thresholds) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Read a release's views as plain records."""
+"""One network's rows of a release, with its measures' names and the reader's units."""
 
 import json
 import re
