@@ -11,7 +11,7 @@ from pavecast_models import fit_cox
 ROWS, CLUSTERED_ROWS = 100_000, 20_000
 TERMS = [f"x{number}" for number in range(12)]
 FORMULA = " + ".join(TERMS)
-TARGET = 3
+TARGET = 10
 R_ANSWER = "list(params = unname(coef(fit)), std_errors = unname(sqrt(diag(vcov(fit)))))"
 
 

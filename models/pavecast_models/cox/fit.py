@@ -1,6 +1,7 @@
 """Fit a Cox model: check the rows, climb the partial likelihood, and name what goes wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -176,17 +177,26 @@ def _climb(
     spread = np.sqrt([column @ column / len(column) for column in likelihood.columns])
 
     # The information compares rows within risk sets, so it finds what strata or entry hide too.
-    information = likelihood.at(start).information()
+    steering = Evaluation.rough_information if likelihood.can_pool else Evaluation.information
+    information = steering(likelihood.at(start))
     flat = np.diag(information) <= 1e-11 * spread**2 * likelihood.slot_weight.sum()
     information[flat] = information[:, flat] = 0.0
     check_gram(information, terms)
 
-    def standardised(params: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        value, gradient, hessian = likelihood(params / spread)
-        return value, gradient / spread, hessian / np.outer(spread, spread)
+    def standardised(
+        params: np.ndarray, curvature: Callable[[Evaluation], np.ndarray] = Evaluation.information
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        point = likelihood.at(params / spread)
+        return point.value, point.gradient / spread, -curvature(point) / np.outer(spread, spread)
 
     edges = limits_array(limits, terms, spread) if limits else None
-    found = maximise(standardised, start, max_step=3.0, max_iterations=60, limits=edges)
+    climb = partial(maximise, max_step=3.0, max_iterations=60, limits=edges)
+    if likelihood.can_pool:
+        # Cheap steps come so near that the exact climb has, as a rule, only to confirm the last.
+        near = climb(partial(standardised, curvature=steering), start, tolerance=1e-4)
+        if near.converged and np.abs(near.step).max() < 0.01:
+            start = near.params + near.step
+    found = climb(standardised, start)
 
     # At a true maximum the next step is nothing. Along a separating term it never shrinks.
     running = np.abs(found.step) > max(1e-3, 0.05 * np.abs(found.step).max())

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.speed_cox import simulated_rows
 from pavecast_models import fit_cox
 from pavecast_models.cox import Baseline
 from pavecast_models.errors import FitError, TooLittleDataError
@@ -202,3 +203,42 @@ def test_a_code_for_no_value_is_named_and_not_taken_for_separation():
     rows.loc[7, ["x", "t", "cracked"]] = -9999, 0.1, 1
     with pytest.raises(FitError, match="`x` has the outlier -9999 at row 7"):
         fit(rows)
+
+
+def many_rows(decimals):
+    """Enough of them for the climb to be steered by pools of rows."""
+    rows = simulated_rows(20_000, decimals)
+    weights = np.random.default_rng(2).uniform(0.5, 2, len(rows))
+    return rows.assign(x=rows["x0"], z=rows["x11"], w=weights, start=-1.0)
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 8])
+@pytest.mark.parametrize(
+    "options",
+    [{"cluster": "site"}, {"weights": "w", "ties": "breslow"}, {"limits": {"x": (0, np.inf)}}],
+)
+def test_a_roughly_steered_climb_ends_where_the_exact_one_does(decimals, options):
+    steered, exact = (
+        fit(many_rows(decimals), "x + z", entry=entry, **options) for entry in (None, "start")
+    )
+
+    assert steered._point.data.can_pool and not exact._point.data.can_pool
+    np.testing.assert_allclose(steered.params, exact.params, atol=1e-8)
+    np.testing.assert_allclose(steered.covariance, exact.covariance, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        ("2 * x - z", "`bad` is collinear with `x`, `z`"),
+        ("t == 0", "`bad` is constant"),  # among the rows that are ever at risk
+        ("cracked == 0 and site < 20", "Separation: the coefficient of `bad` runs"),
+        ("t < 3", "Separation: the coefficient of `bad` runs"),
+    ],
+)
+def test_among_many_rows_a_term_that_cannot_be_estimated_is_named(column, message):
+    rows = many_rows(2)
+    rows.loc[:50, ["t", "cracked"]] = 0
+
+    with pytest.raises(FitError, match=message):
+        fit(rows.assign(bad=rows.eval(column)), "x + z + bad")
