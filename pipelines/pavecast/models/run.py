@@ -95,10 +95,7 @@ def described(
     model: Model[Any], predictor: Predictor, training: Training[Any], variant: str | None
 ) -> Fit:
     target = model.target(training)
-    outcome = {
-        "measure": target.measure,
-        "predictor": predictor,
-    }
+    outcome = {"measure": target.measure, "predictor": predictor}
     return Fit(**vars(model.describe(predictor, training, variant)) | outcome)
 
 

@@ -9,7 +9,9 @@ import pandas as pd
 
 from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
+from pavecast.models.pavement_types import can_show
 from pavecast_contracts.dictionary import COLUMNS
+from pavecast_contracts.measures import ONLY_ON
 from pavecast_contracts.tables import MEASURES, SECTIONS, SURVEYS
 from pavecast_models.errors import FitError
 
@@ -35,6 +37,12 @@ def what_if(
     surveyed = {name: numbers(rows, name, SURVEYS[name].limits or _ANY) for name in MEASURES}
     levels = [] if measure.endswith("_probability") else [measure]
     surveyed |= {name: numbers(rows, name, limits) for name in levels}
+
+    if "pavement_type" in rows and not (possible := can_show(rows, measure)).all():
+        raise FitError(
+            f"Row {possible.argmin() + 1} cannot be forecast: `{measure}` is forecast only on "
+            f"{' or '.join(ONLY_ON[measure])} pavement."
+        )
 
     is_surveyed = np.isfinite([surveyed[name] for name in levels or MEASURES]).sum(axis=0) > 0
     batch = made_up(rows.reset_index(drop=True).assign(**surveyed), is_surveyed, years)

@@ -6,8 +6,10 @@ import pytest
 
 from pavecast.forecast.build import build_forecasts
 from pavecast.forecast.settings import ForecastSettings
+from pavecast.models.registry import get_model
 from pavecast_contracts.measures import ONLY_ON
 from pavecast_contracts.tables import PAVEMENT_TYPES
+from pavecast_models.errors import FitError
 from tests.pipeline.history.cycles.networks import features_of, work, yearly
 from tests.pipeline.models.networks import changed, fitted
 
@@ -82,6 +84,14 @@ def test_a_network_with_nothing_else_is_told_why_it_has_no_model(model):
 
     assert fit.status == "skipped"
     assert "only on jointed_concrete pavement" in fit.reason
+
+
+def test_a_what_if_on_such_a_pavement_is_refused_with_the_reason():
+    db, name = features_of(**network("rut_mm", asphalt=wearing(20))), "rut_mm_forecast"
+    rows = pd.DataFrame({"pavement_type": ["composite", "jointed_concrete"], "years_ahead": 1})
+
+    with pytest.raises(FitError, match=r"Row 2 .* only on asphalt"):
+        get_model(name).predict(fitted(db, name).fit.predictor, rows.assign(rut_mm=3))
 
 
 def test_the_effect_of_work_is_learnt_without_them():
