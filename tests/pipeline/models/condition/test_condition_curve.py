@@ -126,8 +126,9 @@ def test_a_declared_index_needs_no_ages_and_no_trigger_of_its_own(trigger):
 
     file = fitted(derive(db), MODEL, index="rating")
 
-    [found] = projected(file, current_batch(db, 3))
+    found, *chances = projected(file, current_batch(db, 3))
     assert (len(found.rows), found.trigger) == (40, trigger)
+    assert [each.measure for each in chances] == ["trigger_probability"] * bool(trigger)
     assert np.diff(found.mean) == pytest.approx(-0.3, abs=0.04)
     assert any("no structural candidate" in text for text in file.fit.warnings)
     assert predicted(file, rating=[8], years_ahead=5)["rating"][0] == pytest.approx(6.5, abs=0.2)
@@ -148,7 +149,7 @@ def test_a_survey_after_the_age_to_predict_is_refused(mto_models):
 def test_every_section_wears_on_from_its_last_survey(mto, mto_models):
     batch = current_batch(mto)
 
-    [found] = projected(mto_models[MODEL], batch)
+    found, _ = projected(mto_models[MODEL], batch)
 
     last = batch.observations.dropna(subset="pci").groupby("row")["pci"].last()
     assert len(found.rows) == len(batch.cycles)
