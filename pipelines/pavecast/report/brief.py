@@ -148,7 +148,9 @@ def _track_record(reader: NetworkReader, measure: str) -> Answer:
         return (total / sum(row["rows"] for row in whole)) ** (1 / power)
 
     def amount(value: float) -> str:
-        return reader.amount(reader.quantity(measure), value, digits=2)
+        # Beside the share that is poor, a per cent would be taken for the error of that share.
+        text = reader.amount(reader.quantity(measure), value, digits=2)
+        return text.replace("%", "\N{NO-BREAK SPACE}points")
 
     longest = max(row["horizon_yr"] or 1 for row in tests)
     detail = (

@@ -142,7 +142,7 @@ def _headlines(
         )
     ]
     for name, aim in (
-        ("hold_condition", "holds today's condition"),
+        ("hold_condition", "holds today's mean condition"),
         ("target", "meets the target"),
     ):
         if name in scenarios:

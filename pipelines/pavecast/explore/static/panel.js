@@ -82,21 +82,15 @@ const ofLength = (share) => (share < 0.995 ? `, on ${fixed(100 * share)}% of its
 function planPart(network, road) {
   const { works, waiting } = network.plan;
 
-  // A reason opens with a measure's column, and its values are as they are stored.
-  function withLabel(reason) {
-    const measure = network.measures.find(({ name }) => reason.startsWith(`${name} `));
-    const unit = measure?.units.si.unit ? `, in ${measure.units.si.unit},` : "";
-    return measure ? measure.label + unit + reason.slice(measure.name.length) : reason;
-  }
-
-  const items = network.planned(road, state.scenario).map((row) => [
-    element("b", {}, `${works.year[row]}: ${plain(works.treatment[row])}`),
-    `${ofLength(works.share[row])}, costing ${fixed(works.cost[row])}. `,
-    withLabel(works.reason[row] ?? ""),
-  ]);
+  const entries = network.planned(road, state.scenario).map((row) => ({
+    year: works.year[row],
+    title: plain(works.treatment[row]),
+    text: `${ofLength(works.share[row])}, costing ${fixed(works.cost[row])}. ${works.reason[row] ?? ""}`,
+  }));
   for (const row of network.rowsOf(waiting, road)) {
-    if (waiting.scenario[row] === state.scenario) items.push([element("b", {}, `${waiting.year[row]}: It is past a trigger, and waits. `), waiting.reason[row]]);
+    if (waiting.scenario[row] === state.scenario) entries.push({ year: waiting.year[row], title: "It is past a trigger, and waits. ", text: waiting.reason[row] });
   }
+  const items = entries.sort((a, b) => a.year - b.year).map(({ year, title, text }) => [element("b", {}, `${year}: ${title}`), text]);
   return part(scenarioName(state.scenario), "plan", items.length ? bullets(items) : element("p", {}, "No work is planned here."));
 }
 
