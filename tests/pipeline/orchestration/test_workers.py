@@ -9,8 +9,10 @@ from pavecast.history import batches
 from pavecast.orchestration import workers
 from pavecast.orchestration.cache import NetworkWork, succeeded
 from pavecast.orchestration.step import Pieces
+from pavecast.release.store import ReleaseStore
 from pavecast.settings import load_settings
-from tests.projects import append, tiny_project
+from tests.pipeline.orchestration.servers import wait_until
+from tests.projects import append, latest, pavecast, tiny_project
 
 DERIVING = ("inputs", "contracts", "cycles", "features")
 
@@ -91,3 +93,29 @@ def test_processes_stay_within_the_cores_and_the_memory(tmp_path, resources, meg
     append(tmp_path / "north/surveys.csv", "\n" * megabytes * 10**6)
 
     assert workers.processes(load_settings(tmp_path)) == expected
+
+
+@pytest.mark.slow
+def test_a_run_starts_workers_and_publishes_the_same_bytes(tiny_built, tmp_path, monkeypatch):
+    here, compute = [], NetworkWork._compute
+    monkeypatch.setattr(workers, "processes", lambda project: 3)
+
+    def slowly(work, name, snapshot):
+        here.append(name)
+        if name == "inputs":
+            wait_until(
+                lambda: any(tmp_path.glob(".work/.scratch/*/contracts-*")),
+                tmp_path / "pavecast.toml",
+            )
+        return compute(work, name, snapshot)
+
+    monkeypatch.setattr(NetworkWork, "_compute", slowly)
+    assert pavecast("run", tiny_project(tmp_path)).code == 0
+
+    ours, alone = (
+        ReleaseStore(each).manifest(latest(each)).files for each in (tmp_path, tiny_built)
+    )
+    assert "contracts" not in here
+    assert {
+        name: ours[name] for name in alone if name.startswith("networks/")
+    }.items() <= alone.items()
