@@ -1,7 +1,8 @@
 """Record what this code stores and offers: `python -m tests.compatibility.freeze NAME [PART...]`.
 
 Run it with a new NAME when a format's version rises, or a release adds to the interface. It never
-replaces a file that is here already, and nor should you. `format1` is of commit 8601fde.
+replaces a file that is here already, and nor should you. `format1` is of commit 8601fde, and
+`format2` of the commit that added it.
 """
 
 import io

@@ -9,7 +9,7 @@ from tests.compatibility.archives import unpack
 from tests.projects import pavecast, rows, tiny_project
 
 
-@pytest.fixture(params=["format1-ltpp", "format1-mto"])
+@pytest.fixture(params=["format1-ltpp", "format1-mto", "format2-mto"])
 def stored(request, tmp_path):
     return unpack(request.param, tmp_path)
 
