@@ -162,10 +162,10 @@ def _by_curves(model: CurveModel, rows: pd.DataFrame) -> list[np.ndarray]:
 
 
 def _by_blend(blended: blend.Blend, rows: pd.DataFrame) -> list[np.ndarray]:
-    """With `years_ahead`, a row is a survey, as for any measure, and needs no age."""
+    """With `years_ahead` and the index, a row is a survey, as for any measure, and needs no age."""
     measure, typical = blended.measure, blended.typical
     limits = _ANY if measure.scale_from == "surveys" else measure.limits
-    if "years_ahead" in rows:
+    if "years_ahead" in rows and (measure.name in rows or "age_yr" not in rows):
         years = numbers(rows, "years_ahead", (0, LONGEST_YR), required=True)
         when = numbers(rows, "age_yr", (0, LONGEST_YR))
         value = numbers(rows, measure.name, limits, required=True)
