@@ -9,6 +9,7 @@ import numpy as np
 from pavecast.base.projection import Batch, Projection
 from pavecast.models.baselines import project
 from pavecast.models.registry import CLASSES, get_model
+from pavecast.models.run import pass_on_interrupt
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)
@@ -74,6 +75,7 @@ class Forecaster:
         except (OSError, MemoryError):
             raise  # the machine's fault, which must not be published as the model's
         except Exception as error:
+            pass_on_interrupt(error)
             if name not in self.problems:
                 logger.warning("%s could not forecast: %s", name, error)
                 logger.debug("A forecast raised an error", exc_info=error)

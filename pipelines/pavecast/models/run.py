@@ -39,6 +39,12 @@ class Record(Strict):
     states: dict[str, Predictor] = {}  # by trial, for the models that need this one
 
 
+def pass_on_interrupt(error: Exception) -> None:
+    """DuckDB turns Ctrl-C during a query into an ordinary error, which is no model's fault."""
+    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
+        raise KeyboardInterrupt from error
+
+
 def attempt(work: Callable[[], T]) -> T | Fit:
     """The work's result, or the `Fit` that says why there is none."""
     try:
@@ -50,6 +56,7 @@ def attempt(work: Callable[[], T]) -> T | Fit:
     except (FitError, PavecastError) as error:
         return Fit(status="failed", reason=str(error))
     except Exception as error:
+        pass_on_interrupt(error)
         logger.debug("A fit raised an unexpected error", exc_info=error)
         return Fit(status="failed", reason=f"Unexpected {type(error).__name__}: {error}")
 
