@@ -19,3 +19,9 @@ class ExtractError(PavecastError):
 
 class ReleaseError(PavecastError):
     """A release or model file is missing, damaged or of a newer format."""
+
+
+def pass_on_interrupt(error: Exception) -> None:
+    """DuckDB turns Ctrl-C during a query into an ordinary error, which must not be handled as one."""
+    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
+        raise KeyboardInterrupt from error

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pavecast.base.errors import pass_on_interrupt
 from pavecast.base.projection import Batch, Projection
 from pavecast.models.baselines import project
 from pavecast.models.registry import CLASSES, get_model
-from pavecast.models.run import pass_on_interrupt
 from pavecast_contracts.model_file import ModelFile
 
 logger = logging.getLogger(__name__)

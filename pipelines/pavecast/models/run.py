@@ -12,7 +12,7 @@ import duckdb
 from threadpoolctl import threadpool_limits
 
 from pavecast.base.contract import TURNED_OFF, Model, Training
-from pavecast.base.errors import PavecastError
+from pavecast.base.errors import PavecastError, pass_on_interrupt
 from pavecast.models.baselines import fit_baseline
 from pavecast.models.registry import get_model
 from pavecast_contracts.model_file import Fit, Metric, ModelFile, Predictor
@@ -37,12 +37,6 @@ class Record(Strict):
     variant_metrics: dict[str, list[Metric]] = {}
     scored_fits: dict[str, Fit] = {}
     states: dict[str, Predictor] = {}  # by trial, for the models that need this one
-
-
-def pass_on_interrupt(error: Exception) -> None:
-    """DuckDB turns Ctrl-C during a query into an ordinary error, which is no model's fault."""
-    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
-        raise KeyboardInterrupt from error
 
 
 def attempt(work: Callable[[], T]) -> T | Fit:

@@ -24,7 +24,7 @@ import pavecast
 import pavecast_contracts
 import pavecast_models
 from pavecast.base.durable import commit_folder, file_hash, replace_text, value_hash
-from pavecast.base.errors import PavecastError
+from pavecast.base.errors import PavecastError, pass_on_interrupt
 from pavecast.base.progress import progress, reporting
 from pavecast.base.reuse import KEPT, Reuse
 from pavecast.base.warehouse import Warehouse
@@ -243,7 +243,8 @@ class NetworkWork:
                     return True
                 if step.side_by_side and self._compute_for_the_run(name, snapshot):
                     return True
-            except Exception:
+            except Exception as error:
+                pass_on_interrupt(error)
                 logger.debug("%s is left to the run", name, exc_info=True)
                 self._failed.add(key)
         return False
