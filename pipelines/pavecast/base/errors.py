@@ -22,6 +22,6 @@ class ReleaseError(PavecastError):
 
 
 def pass_on_interrupt(error: Exception) -> None:
-    """DuckDB turns Ctrl-C during a query into an ordinary error, which must not be handled as one."""
+    """DuckDB turns Ctrl-C during a query into an ordinary error, which nothing may handle."""
     if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
         raise KeyboardInterrupt from error
