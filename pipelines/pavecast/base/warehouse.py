@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import duckdb
 
-from pavecast.base.progress import progress
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -153,7 +151,6 @@ class Warehouse:
             self.execute(f"SET VARIABLE {identifier(name)} = ?", [value])
 
     def run_script(self, package: str, script: str, **fragments: str) -> duckdb.DuckDBPyConnection:
-        progress(script.removesuffix(".sql").replace("_", " "))
         return self.execute(read_script(package, script, **fragments))
 
     def save(self, tables: Iterable[str], folder: Path) -> dict[str, int]:

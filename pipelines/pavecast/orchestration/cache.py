@@ -29,7 +29,7 @@ from pavecast.base.progress import progress, reporting
 from pavecast.base.reuse import KEPT, Reuse
 from pavecast.base.warehouse import Warehouse
 from pavecast.orchestration.snapshot import Snapshot, take_snapshot
-from pavecast.orchestration.step import Report, Step, Task
+from pavecast.orchestration.step import Report, Step, Task, by_urgency
 from pavecast.orchestration.steps import network_steps
 from pavecast.orchestration.turns import Turns
 from pavecast.publish.build import versions
@@ -107,6 +107,10 @@ class NetworkWork:
     @cached_property
     def steps(self) -> dict[str, Step]:
         return network_steps(self.project, self.name)
+
+    @cached_property
+    def _by_urgency(self) -> list[str]:
+        return by_urgency(self.steps)
 
     def begin(self) -> Snapshot:
         """Start a refresh from the extracts as they are now."""
@@ -234,7 +238,7 @@ class NetworkWork:
             if (self.folder / key).exists():
                 self._turns.give_up(key)  # it was reserved, and has proved needless
 
-        for name in sorted(ready, key=self._urgency):
+        for name in (name for name in self._by_urgency if name in ready):
             step, key = self.steps[name], folders[name].name
             if only not in (None, name) or key in self._failed:
                 continue
@@ -248,11 +252,6 @@ class NetworkWork:
                 logger.debug("%s is left to the run", name, exc_info=True)
                 self._failed.add(key)
         return False
-
-    def _urgency(self, name: str) -> tuple[bool, int]:
-        """First what several steps wait for. Otherwise from the end, as the run starts in front."""
-        followers = sum(name in step.reads for step in self.steps.values())
-        return followers < 2, -list(self.steps).index(name)
 
     def _compute_for_the_run(self, name: str, snapshot: Snapshot) -> bool:
         key = self.folders(snapshot)[name].name

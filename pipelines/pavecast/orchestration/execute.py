@@ -1,7 +1,6 @@
 """Run the asset graph to its end, here or on a Dask cluster."""
 
 import logging
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 from uuid import uuid4
@@ -10,7 +9,7 @@ import dagster as dg
 
 from pavecast.base.errors import PavecastError
 from pavecast.orchestration.automation import is_interruption
-from pavecast.orchestration.cache import NetworkWork, clear_scratch
+from pavecast.orchestration.cache import NetworkWork
 from pavecast.orchestration.definitions import build_definitions
 from pavecast.orchestration.executor import dask_executor
 from pavecast.orchestration.instance import (
@@ -30,7 +29,6 @@ from pavecast.orchestration.names import (
     RELEASE,
     Names,
 )
-from pavecast.orchestration.workers import local_workers
 from pavecast.publish.build import Publication
 from pavecast.release.store import ReleaseStore
 from pavecast.settings import Project
@@ -90,13 +88,10 @@ def _refresh(
         if dask:
             return _run_on_cluster(project, instance, job, dask, tags)
         run_id = str(uuid4())
-        # In process, Dagster passes over the job's own executor.
-        workers = local_workers(project) if job == REFRESH_JOB else nullcontext()
-        with sign_of_life(project.folder, run_id), workers:
+        with sign_of_life(project.folder, run_id):
             result = definitions.resolve_job_def(job).execute_in_process(
                 _QUIET, instance, raise_on_error=False, run_id=run_id, tags=tags
             )
-        clear_scratch(project)
         return list(result.all_events)
 
     events = run(REFRESH_JOB)

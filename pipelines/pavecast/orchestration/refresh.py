@@ -2,7 +2,7 @@
 
 import logging
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from pavecast.orchestration.cache import NetworkWork, clear_scratch
 from pavecast.orchestration.gather import find_unchanged
 from pavecast.orchestration.lock import run_lock
 from pavecast.orchestration.tidying import tidy
+from pavecast.orchestration.workers import local_workers
 from pavecast.publish.build import REPORT_FILE, Publication
 from pavecast.release.manifest import NetworkEntry
 from pavecast.release.store import ReleaseStore
@@ -67,10 +68,13 @@ def _refresh(folder: Path, accept: bool, wait: bool, dask: str | None, started: 
 
         publication = find_unchanged(project, accept)
         if publication is None:
-            from pavecast.orchestration.execute import execute_graph
-
+            # A run in this process passes over the job's executor, which would start the workers.
             dask = dask or project.settings.resources.dask_scheduler
-            publication, errors, error = execute_graph(project, accept, dask)
+            with nullcontext() if dask else local_workers(project):
+                from pavecast.orchestration.execute import execute_graph
+
+                publication, errors, error = execute_graph(project, accept, dask)
+            clear_scratch(project)
         else:
             tidy(project)
         return _summarise(project, publication, errors, error, time.perf_counter() - started)

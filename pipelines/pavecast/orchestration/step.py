@@ -77,3 +77,19 @@ class Step:
     tables: tuple[str, ...] = ()  # what it writes for analysts; each is an asset
     model: str | None = None  # it writes the model file MODEL.json
     lacks: Callable[[Warehouse], str | None] | None = None  # what DERIVED lack for that model
+
+
+def by_urgency(steps: Mapping[str, Step]) -> list[str]:
+    """The steps of the longest chains first, so that no core is left to finish one alone.
+
+    Ties are taken from the end, since the run itself starts in front.
+    """
+    before: dict[str, int] = {}
+    for name, step in steps.items():
+        before[name] = max((before[other] + 1 for other in step.reads), default=0)
+
+    after = dict.fromkeys(steps, 0)
+    for name in reversed(list(steps)):
+        for other in steps[name].reads:
+            after[other] = max(after[other], after[name] + 1)
+    return sorted(steps, key=lambda name: (before[name] + after[name], after[name]))[::-1]

@@ -13,7 +13,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from importlib import import_module
 
 from pavecast.orchestration.cache import IDLE_SECONDS, NetworkWork
 from pavecast.orchestration.snapshot import stamps
@@ -82,8 +81,12 @@ def _import_the_validator(works: list[NetworkWork]) -> None:
 
     This process keeps the turn at each network's contracts, so that the run never imports it too.
     """
-    if [work for work in works if work.reserve("contracts")]:
-        import_module("great_expectations")
+    if [work for work in works if work.snapshot() is None or work.reserve("contracts")]:
+        from pavecast.ingest.contracts.expectations import frame_batches
+
+        frame_batches()
+        for work in works:
+            work.reserve("contracts")  # a first run has only now taken its snapshot
 
 
 def _end_with_the_run() -> None:

@@ -8,7 +8,7 @@ from pavecast.base import progress
 from pavecast.history import batches
 from pavecast.orchestration import workers
 from pavecast.orchestration.cache import NetworkWork, succeeded
-from pavecast.orchestration.step import Pieces
+from pavecast.orchestration.step import Pieces, Step, by_urgency
 from pavecast.release.store import ReleaseStore
 from pavecast.settings import load_settings
 from tests.pipeline.orchestration.servers import wait_until
@@ -63,6 +63,14 @@ def test_a_reserved_step_is_left_to_its_worker(run_and_worker):
 
     assert (run.lend_a_hand("contracts"), worker.lend_a_hand("contracts")) == (False, True)
     assert not worker.reserve("contracts")
+
+
+def test_workers_start_on_the_longest_chain():
+    reads = {"a": (), "b": ("a",), "c": ("b",), "alone": (), "end": ("c", "alone")}
+
+    order = by_urgency({name: Step(None, "", each) for name, each in reads.items()})
+
+    assert order == ["a", "b", "c", "end", "alone"]
 
 
 def test_a_long_step_says_how_far_it_has_come(project, monkeypatch, caplog):

@@ -4,6 +4,7 @@ from typing import get_args
 
 import pyarrow as pa
 
+from pavecast.base.progress import progress
 from pavecast.base.rules import Rules
 from pavecast.base.scripts import working_tables
 from pavecast.base.warehouse import Warehouse
@@ -36,6 +37,7 @@ def build_cycles(db: Warehouse, rules: Rules, validation: ValidationSettings) ->
         for script in ("dates", "jobs"):
             db.run_script(__package__, f"{script}.sql")
 
+        progress("weighing changes between surveys")
         _find_changes(db, signals_of(db, read_measures(db)))
         for script in ("noise", "job_sides", "improvements"):
             db.run_script(__package__, f"{script}.sql")
@@ -43,6 +45,7 @@ def build_cycles(db: Warehouse, rules: Rules, validation: ValidationSettings) ->
         if rules.redate_work:
             db.run_script(__package__, "job_years.sql")
 
+        progress("cutting histories into cycles")
         db.run_script(__package__, "inferred.sql")
         db.run_script(__package__, "cycles.sql")
 

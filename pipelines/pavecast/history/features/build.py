@@ -1,5 +1,6 @@
 """What the models are fitted to: each cycle's covariates, its surveys and its lifetimes."""
 
+from pavecast.base.progress import progress
 from pavecast.base.rules import Rules
 from pavecast.base.scripts import working_tables
 from pavecast.base.warehouse import Warehouse, identifier
@@ -31,9 +32,12 @@ def build_features(db: Warehouse, rules: Rules) -> None:
             db.run_script(__package__, script)
         db.run_script(__package__, "surfaces.sql", **federal_columns(db))
 
+        progress("describing each cycle")
         _build_cycle_features(db)
+        progress("placing surveys in cycles")
         _build_observations(db)
 
+    progress("finding lifetimes")
     build_lifetimes(db, rules)
     db.run_script(__package__, "counts.sql")
 
