@@ -98,15 +98,27 @@ def _of_later_years(
 ) -> Questions:
     """The yearly forecasts that a run on the cut files would have published."""
     cutoff_year = trial.cutoff_year or 0
-    last_year = cutoff_year + LATER_YEARS
 
     def read() -> tuple[Batch, int]:
         then = campaigns(known)
-        years = range(then.years[-1], last_year + 1)
+        years = range(then.years[-1], cutoff_year + LATER_YEARS + 1)
         days = days_of([then.usual_day.replace(year=year) for year in years])
         return read_histories(known, "is_current").on(days, growth_pct), years[0]
 
     batch, base_year = remember(trial, f"{trial.name} {growth_pct}", read)
+    later = remember(
+        trial,
+        f"{trial.name} {type(target).__name__} {columns_of(target)}",
+        lambda: _later_surveys(trial, whole, batch, target),
+    )
+    later = later.assign(column=later["year"] - base_year, horizon_yr=later["year"] - cutoff_year)
+    return _asked(batch, later, target)
+
+
+def _later_surveys(
+    trial: Trial, whole: Warehouse, batch: Batch, target: Level | Event
+) -> pd.DataFrame:
+    cutoff_year = trial.cutoff_year or 0
     last = rated(batch.observations, target).groupby("row")["survey_date"].max()
     origins = batch.cycles[["section_id", "start_date"]].assign(
         row=batch.cycles.index, survey_date=last
@@ -118,16 +130,14 @@ def _of_later_years(
         origins[is_surveyed | (origins["start_date"].notna() & isinstance(target, Event))],
     )
 
-    later = whole.run_script(
+    return whole.run_script(
         __package__,
         "later_surveys.sql",
         year=remember(trial, "campaigns", lambda: campaigns(whole)).year_of("later.survey_date"),
         columns=", ".join(f"later.{identifier(name)}" for name in columns_of(target)),
         first_year=str(cutoff_year + 1),
-        last_year=str(last_year),
+        last_year=str(cutoff_year + LATER_YEARS),
     ).df()
-    later = later.assign(column=later["year"] - base_year, horizon_yr=later["year"] - cutoff_year)
-    return _asked(batch, later, target)
 
 
 def _asked(batch: Batch, later: pd.DataFrame, target: Level | Event) -> Questions:
