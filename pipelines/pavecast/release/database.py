@@ -46,6 +46,8 @@ def write_database(release: Path, target: Path, networks: Sequence[str] = ()) ->
         views = [name for (name,) in db.execute("SHOW TABLES").fetchall()]
         columns = {view: list(db.columns(view)) for view in views}
 
+        # Merging half-filled groups of rows would write most of the file a second time.
+        db.execute("SET max_vacuum_tasks = 0")
         db.execute(f"ATTACH {literal(str(target))} AS file (STORAGE_VERSION '{STORAGE_VERSION}')")
         db.execute("USE file; BEGIN; CREATE SCHEMA stored")
         for view in views:
