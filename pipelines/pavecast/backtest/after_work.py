@@ -16,7 +16,7 @@ from pavecast.history.work_done import before_work, work_done
 
 def questions_after_work(trial: Trial, whole: Warehouse, target: AfterWork) -> Questions:
     """Of the work at unseen sites, or of all that was done after a cut-off."""
-    done = remember(trial, f"work on {target.measure}", lambda: work_done(whole, target.measure))
+    done = work_done(whole, target.measure)
     done = done.assign(column=done["time_yr"] - done["work_yr"])
     if trial.cutoff_year is None:
         histories = held_out(trial, whole)
@@ -24,7 +24,7 @@ def questions_after_work(trial: Trial, whole: Warehouse, target: AfterWork) -> Q
     else:
         sampled = f"draw <= {trial.last_draw!r}"
         histories = remember(trial, "sampled", lambda: read_histories(whole, sampled))
-        calendar = remember(trial, "campaigns", lambda: campaigns(whole))
+        calendar = campaigns(whole)
         last_days = [calendar.last_day(trial.cutoff_year + each) for each in range(LATER_YEARS + 1)]
         ends_yr = [((day - EPOCH).days + 0.5) / DAYS_A_YEAR for day in last_days]
         done = done[done["work_yr"] > ends_yr[0]]

@@ -133,7 +133,7 @@ def _later_surveys(
     return whole.run_script(
         __package__,
         "later_surveys.sql",
-        year=remember(trial, "campaigns", lambda: campaigns(whole)).year_of("later.survey_date"),
+        year=campaigns(whole).year_of("later.survey_date"),
         columns=", ".join(f"later.{identifier(name)}" for name in columns_of(target)),
         first_year=str(cutoff_year + 1),
         last_year=str(cutoff_year + LATER_YEARS),

@@ -39,7 +39,7 @@ class Batch:
     age_yr: np.ndarray  # NaN where the cycle's start is unknown; never negative
     cumulative_esal: np.ndarray  # NaN where the start or the traffic is unknown
 
-    # Sums over each of their sites' surveys of a day, as `site_trends.sql` gives them. A forecast
+    # Sums over each of their sites' surveys of a day, as `site_trends.py` gives them. A forecast
     # reads them only up to the cycle's own last survey.
     site_trends: pd.DataFrame = field(default_factory=_no_trends)
 

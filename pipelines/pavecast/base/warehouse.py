@@ -76,6 +76,7 @@ class Warehouse:
             path.stem: path for folder in folders for path in sorted(folder.glob("*.parquet"))
         }
         self.files = tuple(self._waiting.values())
+        self._paths = dict(self._waiting)
         self._connection: duckdb.DuckDBPyConnection | None = None
 
     @property
@@ -101,7 +102,15 @@ class Warehouse:
     def attach(self, name: str, path: Path) -> None:
         """Show a Parquet file as a view."""
         self._waiting.pop(name, None)
+        self._paths[name] = path
         self.execute(_view_of(name, path))
+
+    def stamp(self, table: str) -> tuple[Path, int, int] | None:
+        """What tells a table's file from any other. None for a table that is no file."""
+        if table not in self._paths:
+            return None
+        found = self._paths[table].stat()
+        return self._paths[table], found.st_size, found.st_mtime_ns
 
     def execute(self, sql: str, parameters: Parameters = None) -> duckdb.DuckDBPyConnection:
         words = set(re.findall(r"\w+", sql.lower())) if self._waiting else set()

@@ -1,6 +1,5 @@
 """The `pavecast` command: its list of commands, and how errors become exit codes."""
 
-import gc
 import logging
 import os
 import sys
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from pavecast.base.errors import PavecastError
+from pavecast.base.process import tune_process
 from pavecast.cli.output import note
 
 # Each is a function of the same name in the named module.
@@ -84,9 +84,7 @@ def main(arguments: list[str] | None = None) -> None:
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
-
-    # Dagster and Great Expectations leave a million objects for each full collection to walk.
-    gc.set_threshold(50_000)
+    tune_process()
 
     try:
         build_app()(arguments, prog_name="pavecast")

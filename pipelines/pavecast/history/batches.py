@@ -13,6 +13,7 @@ from pavecast.base.projection import Batch, renumbered
 from pavecast.base.warehouse import Warehouse, literal
 from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
 from pavecast.history.measures import read_measures
+from pavecast.history.site_trends import read_site_trends
 from pavecast.history.traffic_ahead import cumulative_esal
 
 BATCH_SECTIONS = 10_000
@@ -134,16 +135,13 @@ def read_histories(
             """
         )
 
-    names = ", ".join(map(literal, measures or read_measures(db)))
     surveyed = f"theirs.* EXCLUDE ({_OF_THE_CYCLE})"
     return Histories(
         cycles=db.frame(f"FROM cycle_features WHERE {chosen} {order}"),
         observations=theirs("observations", surveyed, "cycle_id", "survey_date"),
         lifetimes=theirs("lifetimes", "theirs.*", "cycle_id", "event"),
         traffic=theirs("annual_traffic", "year, esal", "section_id", "year").dropna(),
-        site_trends=db.run_script(
-            __package__, "site_trends.sql", measures=names, cycles=chosen
-        ).df(),
+        site_trends=read_site_trends(db, chosen, measures or list(read_measures(db))),
     )
 
 
@@ -166,8 +164,11 @@ def days_of(dates: Sequence[date]) -> np.ndarray:
 
 
 def among(section_ids: Sequence[str]) -> str:
-    """The condition that a row belongs to one of these sections."""
-    return f"section_id IN ({', '.join(['NULL', *map(literal, section_ids)])})"
+    """The condition that a row belongs to one of these sections. Its range spares a full scan."""
+    if not section_ids:
+        return "false"
+    within = f"BETWEEN {literal(min(section_ids))} AND {literal(max(section_ids))}"
+    return f"section_id {within} AND section_id IN ({', '.join(map(literal, section_ids))})"
 
 
 def read_batches(

@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 
+from pavecast.base.memo import remembered
 from pavecast.base.warehouse import Warehouse
 
 EPOCH = date(1970, 1, 1)
@@ -47,6 +48,7 @@ class Campaigns:
         return date(next_year, month + 1, 1) - timedelta(days=1)
 
 
+@remembered("surveys")
 def campaigns(db: Warehouse) -> Campaigns:
     """Worked out from the dates of `surveys`. It has no `years` when there are none."""
     counts = db.execute(

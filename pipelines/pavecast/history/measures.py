@@ -2,10 +2,12 @@
 
 import json
 
+from pavecast.base.memo import remembered
 from pavecast.base.warehouse import Warehouse
 from pavecast_contracts.measures import BUILT_IN, GIVE_WAY, Measure
 
 
+@remembered("measures")
 def read_measures(db: Warehouse) -> dict[str, Measure]:
     """Ours and the agency's, by name, surveyed or not. Each is a column of `observations`.
 

@@ -1,11 +1,13 @@
 """Split sites into training and held out, by a seeded hash that is stable as data arrives."""
 
+from pavecast.base.memo import remembered
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.validation import ValidationSettings
 
 FEWEST_SAMPLED = 8
 
 
+@remembered("observations")
 def last_draw(db: Warehouse, most_surveys: int, measure: str = "survey_date") -> float:
     """Sites up to this `draw` hold about so many surveys of a measure; 1 where all of them do."""
     found = db.value(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pavecast.base.memo import remembered
 from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.batches import Histories
@@ -16,6 +17,7 @@ YEARS_BEFORE, YEARS_AFTER = 5, 12  # the furthest from a work that its surveys m
 NEXT_TYPE, NEXT_YR, NEXT_MM = "next_work_type", "next_work_yr", "next_work_mm"
 
 
+@remembered("observations", "cycles", most=3)
 def work_done(db: Warehouse, measure: str) -> pd.DataFrame:
     """A row for each survey after a work. `cycle_id`, `last` and `last_yr` are from before it."""
     spans = {"years_before": str(YEARS_BEFORE), "years_after": str(YEARS_AFTER)}

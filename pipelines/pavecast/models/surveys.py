@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pavecast.base.memo import remembered
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.batches import Histories
 from pavecast.history.calendar import DAYS_A_YEAR
@@ -119,6 +120,7 @@ def too_few_years(what: str, years: int) -> str | None:
     )
 
 
+@remembered("surveys", "observations", "cycle_features")
 def too_short_a_record(db: Warehouse, measure: str = MEASURE) -> str | None:
     """Why the surveys can support no forecast of a measure, if they cannot."""
     surveys = years = 0

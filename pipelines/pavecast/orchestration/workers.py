@@ -5,7 +5,6 @@ whoever computes it. The run never depends on a worker: whatever one does not fi
 the run does and reports itself.
 """
 
-import gc
 import os
 import subprocess
 import sys
@@ -14,6 +13,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
+from pavecast.base.process import tune_process
 from pavecast.orchestration.cache import IDLE_SECONDS, NetworkWork
 from pavecast.orchestration.snapshot import stamps
 from pavecast.settings import Project, load_settings
@@ -97,7 +97,7 @@ def _end_with_the_run() -> None:
 
 def main(folder: str, number: str) -> None:
     threading.Thread(target=_end_with_the_run, daemon=True).start()
-    gc.set_threshold(50_000)
+    tune_process()
     project = load_settings(folder)
     works = [NetworkWork(project, name) for name in project.settings.networks]
     if number == "0":

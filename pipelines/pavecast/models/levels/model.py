@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from pavecast.base.contract import Level, Model, ModelSettings, Training
+from pavecast.base.memo import remembered
 from pavecast.base.projection import Batch, Projection
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.measures import read_measures
@@ -75,13 +76,18 @@ def blend_model(
     )
 
 
+@remembered("observations", "cycle_features")
+def _surfaces_followed(db: Warehouse, measure: str) -> int:
+    followed = db.value(
+        f"SELECT count(*) FROM (SELECT 1 FROM observations WHERE {cycles_that_can_show(measure)} "
+        f"GROUP BY cycle_id, treatments HAVING count({identifier(measure)}) > 1)"
+    )
+    return int(followed)
+
+
 def too_few_surfaces(db: Warehouse, measure: Measure, settings: ModelSettings) -> str | None:
     """With a prior, one will do."""
-    followed = db.value(
-        "SELECT count(*) FROM (SELECT 1 FROM observations "
-        f"WHERE {cycles_that_can_show(measure.name)} "
-        f"GROUP BY cycle_id, treatments HAVING count({identifier(measure.name)}) > 1)"
-    )
+    followed = _surfaces_followed(db, measure.name)
     if followed >= (1 if getattr(settings, "prior", None) else MIN_SURFACES):
         return None
     advice = " Another agency's model can serve as a `prior`." * hasattr(settings, "prior")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from pavecast.base.memo import remembered
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.models.formulas import unknown_column
 from pavecast.models.lifetime.settings import EventSettings, Scale
@@ -25,7 +26,12 @@ def read_cycles(db: Warehouse, subject: Subject, terms: Iterable[str]) -> pd.Dat
     known, wanted = db.columns("cycle_features"), formula_variables(" + ".join(["1", *terms]))
     names = [name for name in dict.fromkeys([*_ALWAYS_READ, *wanted]) if name in known]
     columns = "".join(f"features.{identifier(name)}, " for name in names)
-    return db.run_script(__package__, "cycles.sql", columns=columns, lives=subject.lives).df()
+    return _cycles(db, columns, subject.lives)
+
+
+@remembered("cycle_features", "lifetimes", "observations", "cycles", "jobs", most=2)
+def _cycles(db: Warehouse, columns: str, lives: str) -> pd.DataFrame:
+    return db.run_script(__package__, "cycles.sql", columns=columns, lives=lives).df()
 
 
 def named_terms(settings: EventSettings) -> list[str]:
