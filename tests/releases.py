@@ -66,6 +66,7 @@ def _plant_a_plan(project):
         ],
     )
     money = {"scenario": "budget", "budget": 200_000.0, "spent": 0.0, "backlog": 9e6}
+    money |= {"treated_km": 8.04672, "backlog_km": 16.09344}
     plant(project, "programme_years", [money | {"year": year} for year in range(2026, 2031)])
 
     after = {"scenario": "budget", "section_id": "=1+1", "measure": "pci", "mean": 91.26}

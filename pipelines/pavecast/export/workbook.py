@@ -7,6 +7,7 @@ from string import Template
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pavecast.export.network import NetworkViews, in_units
 from pavecast.export.sheets import Book, Sheet, height_of, new_book
@@ -47,9 +48,8 @@ _PARTS = (
         "Sections in the order in which they need work",
         """
         SELECT
-            rank, section_id, route, direction, begin_km * $km AS begin_km, end_km * $km AS end_km,
-            length_km * $km AS length_km, aadt, replace(outcome, '_', ' ') AS outcome,
-            remaining_life_yr, lower_yr, upper_yr,
+            rank, section_id, route, direction, begin_km, end_km, length_km, aadt,
+            replace(outcome, '_', ' ') AS outcome, remaining_life_yr, lower_yr, upper_yr,
             work_year, work_probability, label AS governing_measure, unit,
             last_value * factor AS last_value, last_value_date, trigger * factor AS trigger,
             basis, extrapolated, recent, work_since_survey, not_forecast
@@ -64,7 +64,7 @@ _PARTS = (
         f"""
         SELECT
             programme.year, section_id, sections.route, sections.direction,
-            sections.begin_km * $km AS begin_km, sections.end_km * $km AS end_km,
+            sections.begin_km, sections.end_km,
             project_id, programme.treatment, programme.cost, programme.benefit, programme.reason
         FROM programme LEFT JOIN sections USING (section_id) WHERE scenario = '{PLAN}'
         ORDER BY programme.year, project_id, section_id
@@ -165,6 +165,7 @@ def write_workbook(
             if rows is None or not (len(rows) or part.name in _ALWAYS):
                 continue
 
+            rows = _with_lengths_in(units, rows)
             headings = {name: _heading(name, units) for name in rows.column_names}
             sheet = Sheet(part.name, rows.to_reader(), headings, part.frozen_columns, part.wrapped)
             contents.append((part.name, book.add(sheet), part.about))
@@ -203,8 +204,7 @@ def _prepare(network: NetworkViews, units: UnitSystem) -> dict[str, str]:
     first = (network.base_year or 0) + 1
     years = range(first, first + network.assumptions["horizon_yr"]) if network.forecast else []
     means = [f'max(mean * factor) FILTER (year = {year}) AS "{year}"' for year in years]
-    km = f"{in_units(LENGTH, units)[1]!r}::DOUBLE"
-    return {"km": km, "years": ", ".join(means), "outlooks": union}
+    return {"years": ", ".join(means), "outlooks": union}
 
 
 def _rows(
@@ -228,6 +228,15 @@ def _rows(
     years = sorted(filter(str.isdigit, rows.column_names))
     last = [*years, "simulated"] if "simulated" in rows.column_names else years
     return rows.select([*(name for name in rows.column_names if name not in last), *last])
+
+
+def _with_lengths_in(units: UnitSystem, rows: pa.Table) -> pa.Table:
+    """Every column that `_heading` gives a unit of length."""
+    factor = float(in_units(LENGTH, units)[1])
+    for place, name in enumerate(rows.column_names):
+        if name.endswith("_km"):
+            rows = rows.set_column(place, name, pc.multiply(rows[name], factor))
+    return rows
 
 
 def _heading(column: str, units: UnitSystem) -> str:

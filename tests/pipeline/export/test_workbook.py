@@ -91,6 +91,8 @@ def test_us_units_are_converted_and_named(awkward, tmp_path):
     assert forecast["Roughness, IRI"]["Unit"] == "in/mi"
     assert forecast["Roughness, IRI"]["2030"] == pytest.approx(iri * 63.36)
     assert priority[None]["Length (mi)"] == pytest.approx(km / 1.609344)
+    spending = records(book, "Spending")[0]
+    assert (spending["Treated (mi)"], spending["Backlog (mi)"]) == pytest.approx((5, 10))
 
 
 def written(path, **columns):
