@@ -52,6 +52,7 @@ class Spread:
     shapes: np.ndarray  # for each knot, the errors at `SCORES` over that mean absolute error
     yearly_shock: float
     years_seen: float
+    sound_until: float = 0.0  # up to this forecast, over 5% of surveys found no wear at all
 
     def size(self, at: Situation) -> np.ndarray:
         """Past the longest horizon seen, it grows at least as a random walk does."""
@@ -80,6 +81,9 @@ class Spread:
             np.hypot(size * np.interp(at.mean, self.knots, side), Z_90 * extra_sd)
             for side in reaches.T
         )
+
+        # Many surveys may lie at exactly no wear, and a bound a hair above it would miss them all.
+        below = np.maximum(below, np.minimum(at.mean, self.sound_until))
 
         # Without work no road gets better, so neither does a bound.
         whole_below, whole_above = np.hypot(below, Z_90 * shared), np.hypot(above, Z_90 * shared)
@@ -169,6 +173,7 @@ def fit_spread(
     errors: np.ndarray, at: Situation, pairs: Pairs, series: int, drift: float
 ) -> Spread:
     """`errors` are the later surveys less forecasts that were made without their sites."""
+    sound_until = _sound_until(at.mean, errors + at.mean < 1e-9)
     shock, years_seen, shared = _shocks(errors, pairs, drift)
     some = slice(None, None, len(errors) // MOST_ERRORS + 1)
     errors, at = (errors - shared)[some], at.take(some)
@@ -189,7 +194,14 @@ def fit_spread(
         trust = 1 - PRIOR_SERIES / (PRIOR_SERIES + series * weights.mean())
         seen = np.interp(ndtr(SCORES), ranks, multiples[order])
         shapes.append(trust * seen + (1 - trust) * SCORES * np.sqrt(np.pi / 2))
-    return Spread(usual, longest, powers, knots, np.array(shapes), shock, years_seen)
+    return Spread(usual, longest, powers, knots, np.array(shapes), shock, years_seen, sound_until)
+
+
+def _sound_until(mean: np.ndarray, is_sound: np.ndarray) -> float:
+    """Where a falling, isotonic regression of soundness on the forecast crosses 5%."""
+    order = np.argsort(mean, kind="stable")
+    excess = np.cumsum(np.r_[0, is_sound[order] - 0.05])
+    return float(np.r_[0, mean[order]][excess.argmax()])
 
 
 def _gamma_regression(sizes: np.ndarray, design: np.ndarray, prior_share: float) -> np.ndarray:

@@ -53,6 +53,21 @@ def test_the_shock_that_a_network_shares_is_told_from_sections_own_errors(shock)
     assert own == pytest.approx(np.sqrt(4 * 2 / np.pi), rel=0.1)
 
 
+def test_an_interval_holds_the_many_surveys_that_find_no_wear_at_all():
+    rng = np.random.default_rng(4)
+    wear = panel(rng.exponential(8, (3000, 4)) * (rng.random((3000, 4)) < 0.5))
+    pairs = Pairs.of(wear, 1, most=10**6)
+    mean, found = 2 + wear.values[pairs.origin] / 4 + pairs.years, wear.values[pairs.target]
+    at = Situation(mean, pairs.years, 0 * mean, 1 + 0 * mean)
+
+    spread = fit_spread(found - mean, at, pairs, 3000, 0.0)
+
+    outlook = spread.outlook(Situation(*(each[:, None] for each in vars(at).values())), 100)
+    assert np.mean(found < outlook.lower[:, 0]) < 0.01
+    assert np.mean(found > outlook.upper[:, 0]) == pytest.approx(0.05, abs=0.02)
+    assert fit_spread(found + 1 - mean, at, pairs, 3000, 0.0).sound_until == 0
+
+
 def test_with_many_backtests_the_weights_are_those_of_least_squares_on_the_simplex():
     rng = np.random.default_rng(3)
     errors = rng.normal(size=(500, 1)) + rng.normal(size=(500, 3)) * [0.5, 1, 0.2]
