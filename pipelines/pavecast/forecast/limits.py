@@ -11,6 +11,9 @@ from pavecast_contracts.measures import BUILT_IN, Measure
 
 SHORT_SCALE = 20
 
+# The federal limit of poor is 10%, 15% or 20% by surface, so past this every surface is poor.
+_CRACKING = {"cracking_pct": Band(good=5, poor=20)}
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -27,6 +30,8 @@ class Limits:
             if measure.scale_from != "pavecast" and abs(measure.worst - measure.best) <= SHORT_SCALE
             if db.value(f"SELECT bool_and({identifier(name)} % 1 = 0) FROM surveys")
         ]
+        if _rates_only_federal_cracking(db, measures):
+            settings = settings.model_copy(update={"thresholds": _CRACKING | settings.thresholds})
         return cls(measures, settings, frozenset(whole))
 
     @property
@@ -78,3 +83,12 @@ class Limits:
         names = [*self.settings.bands, *self.settings.triggers, *self.measures]
         found = {name: self.trigger(name) for name in names if self.falling(name) is not None}
         return {name: trigger for name, trigger in found.items() if trigger is not None}
+
+
+def _rates_only_federal_cracking(db: Warehouse, measures: Mapping[str, Measure]) -> bool:
+    """Beside the measures that it derives from, it would count the same cracks twice."""
+    cracking = measures.get("cracking_pct")
+    if cracking is None or not cracking.unit or cracking.trigger is not None:
+        return False
+    finer = "count(coalesce(alligator_pct, cracked_slabs_pct))"
+    return bool(db.value(f"SELECT count(cracking_pct) > 0 AND {finer} = 0 FROM surveys"))
