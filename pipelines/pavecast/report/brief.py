@@ -3,10 +3,12 @@
 import math
 from typing import NamedTuple
 
+from pavecast.base.warehouse import identifier, read_script
 from pavecast.plan.headline import headline
 from pavecast.report.network_reader import NetworkReader, Row
 from pavecast.report.outlook import Outlook
 from pavecast.report.wording import counted, number, shorten
+from pavecast_contracts.measures import ONLY_ON
 
 YEARS_AHEAD = 10
 PLAN = "budget"  # the scenario that is the plan
@@ -16,6 +18,10 @@ _RECORD = "Past forecasts were off by"
 _DATA = "What is wrong with the data"
 _UNKNOWN = "Not known"
 _LONGEST_FINDING = 170
+_MAIN_MODEL = """(
+    SELECT first(model ORDER BY sections DESC, model) FROM forecast_coverage
+    WHERE network = $network AND measure = $measure
+)"""
 
 
 class Answer(NamedTuple):
@@ -47,12 +53,38 @@ def read_brief(reader: NetworkReader, outlook: Outlook) -> list[Answer]:
         effects = reader.rows("FROM treatment_effects WHERE network = $network")
         measure = own if (own := headline(effects, planned)) in surveyed else measure
     ahead = outlook.ahead.get(measure, [])
+    heading = _heading(
+        reader, measure, ahead, [row for row in planned if row["measure"] == measure]
+    )
+    if ahead and not _is_validated(reader, measure):
+        heading = heading._replace(detail=f"{heading.detail} The model behind it is not validated.")
+
+    last = outlook.past[measure][-1]
+    if not ahead and measure not in ONLY_ON:
+        last = _latest_surveys(reader, last, outlook.assumptions["recent_years"])
     return [
-        _now(reader, measure, outlook.past[measure][-1], ahead),
-        _heading(reader, measure, ahead, [row for row in planned if row["measure"] == measure]),
+        _now(reader, measure, last, ahead),
+        heading,
         _track_record(reader, measure),
         _data(reader),
     ]
+
+
+def _is_validated(reader: NetworkReader, measure: str) -> bool:
+    query = (
+        f"FROM models WHERE network = $network AND status = 'validated' AND model = {_MAIN_MODEL}"
+    )
+    return bool(reader.rows(query, measure=measure))
+
+
+def _latest_surveys(reader: NetworkReader, last_year: Row, recent_years: int) -> Row:
+    """Many cities rate a part of their streets each year, so one year is not the network."""
+    limits = {name: last_year[name] for name in ("year", "good_limit", "poor_limit")}
+    script = read_script(
+        __package__, "latest_surveys.sql", measure=identifier(last_year["measure"])
+    )
+    (latest,) = reader.rows(script, recent_years=recent_years, **limits)
+    return last_year | latest if latest["sections"] > last_year["sections"] else last_year
 
 
 def _percent(share: float) -> str:
@@ -70,6 +102,8 @@ def _now(reader: NetworkReader, measure: str, surveyed: Row, ahead: list[Row]) -
     row, name = ahead[0] if ahead else surveyed, reader.name_in_a_sentence(measure)
     when = f"in {row['year']}"
     if not ahead:
+        if "first_year" in row:
+            when = f"from {row['first_year']} to {row['year']}, each at its latest"
         when = f"on the {counted(row['sections'], 'section')} surveyed {when}"
 
     detail = f"The mean {name} {when}."
@@ -128,12 +162,10 @@ def _track_record(reader: NetworkReader, measure: str) -> Answer:
     tests = []
     if reader.has("backtests"):
         tests = reader.rows(
-            """
+            f"""
             FROM backtests
-            WHERE network = $network AND measure = $measure AND rmse IS NOT NULL AND model = (
-                SELECT first(model ORDER BY sections DESC, model) FROM forecast_coverage
-                WHERE network = $network AND measure = $measure
-            )
+            WHERE network = $network AND measure = $measure AND rmse IS NOT NULL
+                AND model = {_MAIN_MODEL}
             ORDER BY cutoff_year, horizon_yr
             """,
             measure=measure,

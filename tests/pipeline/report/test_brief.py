@@ -6,7 +6,7 @@ from pavecast import open_release
 from pavecast.report.brief import read_brief
 from pavecast.report.network_reader import NetworkReader
 from pavecast.report.outlook import read_outlook
-from tests.projects import rows
+from tests.projects import pavecast, rows
 from tests.releases import edited
 
 
@@ -57,6 +57,40 @@ def test_with_no_plan_it_looks_ten_years_ahead_with_no_work(awkward, tmp_path):
 
 def test_what_the_data_cannot_answer_is_said_to_be_unknown(tiny_built):
     assert [answer.figure for answer in brief(tiny_built, "north")[1:3]] == ["Not known"] * 2
+
+
+def test_a_forecast_says_when_its_model_is_not_validated(awkward, tmp_path):
+    doubted = "SELECT * REPLACE ('punchout' AS model) FROM rows"
+    statuses = dict(rows(awkward, "SELECT model, status FROM models"))
+    project = edited(awkward, tmp_path / "project", forecast_coverage=doubted)
+
+    assert statuses["iri_growth"] == "validated" != statuses["punchout"]
+    assert "not validated" not in brief(awkward)[1].detail
+    assert brief(project)[1].detail.endswith("The model behind it is not validated.")
+
+
+def test_streets_that_were_rated_in_different_years_all_count_towards_now(tmp_path):
+    (tmp_path / "extracts").mkdir()
+    (tmp_path / "extracts" / "streets.csv").write_text(
+        "id,year,km,pci\na,2022,3,40\nb,2022,1,50\nb,2023,1,90\nc,2023,1,70\nd,2010,5,10\n"
+    )
+    (tmp_path / "pavecast.toml").write_text(
+        """
+        [networks.city]
+        layout = "custom"
+        extracts = "extracts"
+        tables.surveys.files = "streets.csv"
+        tables.surveys.columns = {section_id = "id", survey_date = "year", pci = "pci"}
+        tables.sections.files = "streets.csv"
+        tables.sections.columns = {section_id = "id", length_km = {from = "km", unit = "km"}}
+        """
+    )
+    pavecast("run", tmp_path)
+
+    now = brief(tmp_path, "city")[0]
+
+    assert now.figure == "60% poor"
+    assert "3 sections surveyed from 2022 to 2023, each at its latest; 20% is good" in now.detail
 
 
 def test_measures_and_models_go_by_their_plain_names(awkward, tmp_path):
