@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
 
@@ -59,26 +60,35 @@ def join_forecasts(
         logger.warning("%s could not forecast: %s", model, problem)
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name, schema in STREAMED.items():
-        path = folder / f"{name}.parquet"
-        with pq.ParquetWriter(path, schema, compression="zstd", store_schema=False) as writer:
-            for rows in (rows for part in parts for rows in rows_of(part, name)):
-                progress(f"writing {name}")
-                writer.write_batch(rows)
-            if name == "forecast_gaps":
-                writer.write_table(_sections_without_cycles(db))
+    progress("joining the parts")
+    with ThreadPoolExecutor(1) as beside:
+        largest = beside.submit(_join, "forecasts", parts, folder)
+        _join("remaining_life", parts, folder)
+        _join("class_forecasts", parts, folder)
+        _join("forecast_gaps", parts, folder, _sections_without_cycles(db))
 
-    life = f"read_parquet({file_literal(folder / 'remaining_life.parquet')})"
-    db.run_script(__package__, "priorities.sql", remaining_life=life)
-    db.put("network_outlook", sums.outlook.table())
-    db.put("forecast_coverage", sums.coverage.table(sums.problems))
-    federal.finish()
-    db.put("transitions", transitions(models.values()))
-    _record_condition(db, settings, sums.outlook)
-    _record_assumptions(db, settings, sums.outlook.dates)
+        progress("summing up")
+        life = f"read_parquet({file_literal(folder / 'remaining_life.parquet')})"
+        db.run_script(__package__, "priorities.sql", remaining_life=life)
+        db.put("network_outlook", sums.outlook.table())
+        db.put("forecast_coverage", sums.coverage.table(sums.problems))
+        federal.finish()
+        db.put("transitions", transitions(models.values()))
+        _record_condition(db, settings, sums.outlook)
+        _record_assumptions(db, settings, sums.outlook.dates)
+        largest.result()
 
     counts = {name: pq.read_metadata(folder / f"{name}.parquet").num_rows for name in STREAMED}
     return counts | db.save(SUMMARIES, folder)
+
+
+def _join(name: str, parts: Sequence[Path], folder: Path, more: pa.Table | None = None) -> None:
+    path = folder / f"{name}.parquet"
+    with pq.ParquetWriter(path, STREAMED[name], compression="zstd", store_schema=False) as writer:
+        for rows in (rows for part in parts for rows in rows_of(part, name)):
+            writer.write_batch(rows)
+        if more is not None:
+            writer.write_table(more)
 
 
 def _sections_without_cycles(db: Warehouse) -> pa.Table:

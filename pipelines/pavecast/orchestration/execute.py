@@ -15,6 +15,7 @@ from pavecast.orchestration.executor import dask_executor
 from pavecast.orchestration.instance import (
     HOME,
     dagster_home,
+    event_log_held_open,
     fail_dead_runs,
     forget_old_runs,
     open_instance,
@@ -88,7 +89,7 @@ def _refresh(
         if dask:
             return _run_on_cluster(project, instance, job, dask, tags)
         run_id = str(uuid4())
-        with sign_of_life(project.folder, run_id):
+        with sign_of_life(project.folder, run_id), event_log_held_open(instance, run_id):
             result = definitions.resolve_job_def(job).execute_in_process(
                 _QUIET, instance, raise_on_error=False, run_id=run_id, tags=tags
             )

@@ -3,8 +3,10 @@
 import logging
 import re
 import shutil
+import sqlite3
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
@@ -75,6 +77,18 @@ def open_instance(project: Path) -> dg.DagsterInstance:
         },
     }
     return dg.DagsterInstance.local_temp(str(dagster_home(project)), overrides)
+
+
+@contextmanager
+def event_log_held_open(instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """Dagster opens SQLite for each event, and the last connection to close rewrites the file."""
+    folder = Path(instance.root_directory) / "history" / "runs"
+    with ExitStack() as stack:
+        for name in ("index", run_id) if (folder / "index.db").exists() else ():
+            with suppress(sqlite3.Error):
+                held = stack.enter_context(closing(sqlite3.connect(folder / f"{name}.db")))
+                held.executescript("PRAGMA journal_mode = WAL; SELECT count(*) FROM sqlite_master")
+        yield
 
 
 def fail_dead_runs(project: Path, instance: dg.DagsterInstance, restarted: bool = False) -> int:
