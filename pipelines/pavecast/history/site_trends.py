@@ -31,7 +31,7 @@ def read_site_trends(db: Warehouse, cycles: str, measures: Sequence[str]) -> pd.
     order = np.lexsort((moment, surface))
     time_yr = surveys["time_yr"].to_numpy(float)
 
-    trends = []
+    trends: list[pd.DataFrame] = []
     for number, name in enumerate(names):
         reading = surveys[f"_{number}"].to_numpy(float, na_value=np.nan)
         rows = order[~np.isnan(reading[order])]
