@@ -29,6 +29,9 @@ PRIOR_SHOCK, PRIOR_YEARS = 0.5, 2.0  # a year's shock as a share of the drift, a
 MOST_ERRORS = 40_000
 MOST_WIDENING = 1.5
 
+# An interval holds all the surveys with no wear, or none. From this share, all is nearer to 90%.
+MANY_SOUND = 0.1
+
 
 @dataclass(frozen=True)
 class Situation:
@@ -52,7 +55,7 @@ class Spread:
     shapes: np.ndarray  # for each knot, the errors at `SCORES` over that mean absolute error
     yearly_shock: float
     years_seen: float
-    sound_until: float = 0.0  # up to this forecast, over 5% of surveys found no wear at all
+    sound_until: float = 0.0  # up to this forecast, `MANY_SOUND` of the surveys found no wear
 
     def size(self, at: Situation) -> np.ndarray:
         """Past the longest horizon seen, it grows at least as a random walk does."""
@@ -198,9 +201,9 @@ def fit_spread(
 
 
 def _sound_until(mean: np.ndarray, is_sound: np.ndarray) -> float:
-    """Where a falling, isotonic regression of soundness on the forecast crosses 5%."""
+    """Where a falling, isotonic regression of soundness on the forecast crosses `MANY_SOUND`."""
     order = np.argsort(mean, kind="stable")
-    excess = np.cumsum(np.r_[0, is_sound[order] - 0.05])
+    excess = np.cumsum(np.r_[0, is_sound[order] - MANY_SOUND])
     return float(np.r_[0, mean[order]][excess.argmax()])
 
 
