@@ -196,6 +196,8 @@ def _look(column: pa.Field, values: list[Any]) -> tuple[dict[str, Any], float]:
         return {"num_format": "0%"}, 5
     if sizes[len(sizes) // 2] >= 1000:
         return {"num_format": "#,##0"}, len(f"{sizes[-1]:,.0f}") + 1
+    if sizes[-1] < 0.001:
+        return {"num_format": "0.00E+00"}, 8
     if column.name in ("estimate", "std_error", "value") or sizes[-1] < 0.1:
         return {}, 10
     return {"num_format": "#,##0.00"}, len(f"{sizes[-1]:,.2f}")

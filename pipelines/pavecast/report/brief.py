@@ -53,21 +53,17 @@ def read_brief(reader: NetworkReader, outlook: Outlook) -> list[Answer]:
         effects = reader.rows("FROM treatment_effects WHERE network = $network")
         measure = own if (own := headline(effects, planned)) in surveyed else measure
     ahead = outlook.ahead.get(measure, [])
-    heading = _heading(
-        reader, measure, ahead, [row for row in planned if row["measure"] == measure]
-    )
+    planned = [row for row in planned if row["measure"] == measure]
+    heading, record = _heading(reader, measure, ahead, planned), _track_record(reader, measure)
     if ahead and not _is_validated(reader, measure):
         heading = heading._replace(detail=f"{heading.detail} The model behind it is not validated.")
+    elif ahead and record.figure == _UNKNOWN:
+        heading = heading._replace(detail=f"{heading.detail} It rests on few years of surveys.")
 
     last = outlook.past[measure][-1]
     if not ahead and measure not in ONLY_ON:
         last = _latest_surveys(reader, last, outlook.assumptions["recent_years"])
-    return [
-        _now(reader, measure, last, ahead),
-        heading,
-        _track_record(reader, measure),
-        _data(reader),
-    ]
+    return [_now(reader, measure, last, ahead), heading, record, _data(reader)]
 
 
 def _is_validated(reader: NetworkReader, measure: str) -> bool:
