@@ -70,7 +70,7 @@ def main() -> None:
     frame = simulate(ROWS)
     ours = time_ours(frame)
     title = f"Interval-censored Weibull: {ROWS:,} simulated rows, {len(COLUMNS)} terms"
-    compare(title, ours, [time_survreg(frame), time_lifelines(frame)], target=5)
+    compare(title, ours, [time_survreg(frame), time_lifelines(frame)], target=10)
     compare_growth(ours, time_ours(simulate(10 * ROWS)))
 
 

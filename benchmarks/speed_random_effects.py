@@ -67,16 +67,16 @@ def main() -> None:
     plm = time_r("plm", "plm", panel, call, R_ANSWER.format("coef"))
     for components, peer in (("harmonic", by_linearmodels(panel)), ("swamy_arora", plm)):
         timing = ours(panel, components=components)
-        compare(f"GLS, {components} components: {size}", timing, [peer], target=6)
+        compare(f"GLS, {components} components: {size}", timing, [peer], target=10)
     compare_growth(timing, ours(large))
 
-    for effects, slope, target in (("1", {}, 8), ("1 + age", {"slope": "age"}, 4)):
+    for effects, slope in (("1", {}), ("1 + age", {"slope": "age"})):
         call = f"lmer({FORMULA} + ({effects} | section_id), data)"
         lmer = time_r("lmer", "lme4", panel, call, R_ANSWER.format("fixef"))
         timing = ours(panel, method="reml", **slope)
 
         # By default lmer stops when its parameters change by less than 1e-4.
-        compare(f"REML, ({effects} | section): {size}", timing, [lmer], target, tolerance=1e-4)
+        compare(f"REML, ({effects} | section): {size}", timing, [lmer], 10, tolerance=1e-4)
         compare_growth(timing, ours(large, method="reml", **slope))
 
 
