@@ -70,6 +70,7 @@ def kill_points(kind, release_writes):
     return [*(last * index // spread for index in range(spread)), *range(last, release_writes)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "kill"), [(kind, kill) for kind, kills in KILLS.items() for kill in range(kills)]
 )
