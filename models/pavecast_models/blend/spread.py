@@ -9,14 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from pavecast_models.blend.wear import Pairs
-
-Z_90 = float(ndtri(0.95))
+from pavecast_models.normal import Z_90
 
 # A shape is kept as the errors at these normal scores; those at 5% and 95% are among them.
 SCORES = Z_90 * np.linspace(-1.75, 1.75, 15)
@@ -147,12 +147,16 @@ class Outlook:
             below, above = below * self.own_shares[0], above * self.own_shares[1]
         multiple = error / np.maximum(np.where(error < 0, below, above), 1e-12)
 
-        chance = np.zeros(self.mean.shape)
-        for knot, shape in enumerate(self.shapes):
-            weight = 1 - np.abs(self.place - knot)
-            near = weight > 0
-            chance[near] += weight[near] * ndtr(-_score(multiple[near], shape))
-        return chance
+        chance = np.zeros(self.mean.size)
+        for shape, (near, weight) in zip(self.shapes, self._near_each_shape, strict=True):
+            chance[near] += weight * ndtr(-_score(multiple.take(near), shape))
+        return chance.reshape(self.mean.shape)
+
+    @cached_property
+    def _near_each_shape(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The forecasts in which it has a part, by their flat places, and that part."""
+        weights = [1 - np.abs(self.place.ravel() - knot) for knot in range(len(self.shapes))]
+        return [(np.flatnonzero(weight > 0), weight[weight > 0]) for weight in weights]
 
 
 def _score(multiple: np.ndarray, shape: np.ndarray) -> np.ndarray:

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from pavecast_models.condition.families import Families, Family, nearest
 from pavecast_models.condition.life import WeibullLife
 from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.lifetime import fit_lifetime
 from pavecast_models.lifetime.result import LifetimeResult
+from pavecast_models.normal import Z_90
 from pavecast_models.prior import GaussianPrior
 
 TERMS = ("Intercept", "Log(scale)")
@@ -82,7 +82,7 @@ class FamilyLives:
         variance = variance + bend * (
             bend * covariance[..., 1, 1] + 2 * shape * covariance[..., 0, 1]
         )
-        margin = np.minimum(ndtri(0.95) * np.sqrt(np.maximum(variance, 0)), 50)
+        margin = np.minimum(Z_90 * np.sqrt(np.maximum(variance, 0)), 50)
         mean, lower, upper = (-np.expm1(-hazard * np.exp(by)) for by in (0, -margin, margin))
         return mean, lower, upper
 

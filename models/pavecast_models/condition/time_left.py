@@ -10,11 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from pavecast_models.condition.surveys import IndexSurveys
 from pavecast_models.errors import TooLittleDataError
 from pavecast_models.lifetime import fit_lifetime
+from pavecast_models.normal import Z_90
 
 TERMS = (
     "Intercept",
@@ -98,6 +99,6 @@ class TimeLeft:
         slopes, covariance = design / spread, self.covariance
         variance = ((slopes @ covariance[:-1, :-1]) * slopes).sum(axis=-1)
         variance = variance + z * (2 * slopes @ covariance[:-1, -1] + z * covariance[-1, -1])
-        reach = ndtri(0.95) * np.sqrt(np.maximum(variance, 0))
+        reach = Z_90 * np.sqrt(np.maximum(variance, 0))
         mean, lower, upper = (np.where(years > 0, ndtr(z + by), 0) for by in (0, -reach, reach))
         return mean, lower, upper

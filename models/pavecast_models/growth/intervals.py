@@ -12,9 +12,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, ndtr, ndtri
+from scipy.special import expit, ndtr
 
-Z_90 = float(ndtri(0.95))
+from pavecast_models.normal import Z_90
+
 TERMS = ("survey_sd", "survey_sd:volatility", "survey_sd:tracked_level", "noise_sd", "log_growth")
 
 # The shape is kept as the errors at these normal scores; those at 5% and 95% are among them.

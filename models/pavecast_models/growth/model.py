@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pavecast_models.growth.equation import Equation
-from pavecast_models.growth.intervals import Z_90, Intervals, Outlook
+from pavecast_models.growth.intervals import Intervals, Outlook
 from pavecast_models.growth.tracker import Origins, Tracker
+from pavecast_models.normal import Z_90
 
 # Beyond the horizon that was fitted, the yearly rise itself grows by at most this share a year.
 FASTEST_COMPOUNDING = 0.05

@@ -10,7 +10,8 @@ import pyarrow as pa
 from pavecast.base.projection import Projection
 from pavecast.forecast.choice import Forecast
 from pavecast.forecast.limits import Limits
-from pavecast.forecast.shares import SHOCKS, Z_90, chance_worse, interval
+from pavecast.forecast.shares import SHOCKS, chance_worse, interval
+from pavecast_models.normal import Z_90
 
 OVERALL = "overall"
 

@@ -1,11 +1,9 @@
 """From sections' chances to a network's share, with the shock that all of its sections share."""
 
 import numpy as np
-from scipy.special import ndtri
 
 from pavecast.base.projection import Projection
-
-Z_90 = float(ndtri(0.95))
+from pavecast_models.normal import Z_90
 
 # In all; and given the network's shock at the ends of its 90% interval, the kind one first.
 SHOCKS = (None, -Z_90, Z_90)

@@ -11,10 +11,10 @@ from scipy.special import ndtr, ndtri
 from pavecast.base.projection import Projection
 from pavecast.forecast.choice import Forecast
 from pavecast.forecast.network_outlook import Outlook
-from pavecast.forecast.shares import Z_90
 from pavecast.models.levels.surfaces import from_wear, to_wear
 from pavecast.plan.case import Case
 from pavecast_models.effects.laws import LEAD_YR, Relief, Renewal
+from pavecast_models.normal import Z_90
 from pavecast_models.programme.playing import Played
 
 
@@ -50,15 +50,14 @@ def _projection(case: Case, played: Played, number: int, years: np.ndarray) -> P
             given = (wear + relief)[place], age + LEAD_YR, level.sd[then], old_shared[then]
             mean, age_yr, *before = (each[:, None] for each in given)
             own = effect.outlook(mean, age_yr, level.worst, *before)
-            sd[place], shared[place] = (
-                (own.upper - own.lower)[:, 0] / (2 * Z_90),
-                own.shared_sd[:, 0],
-            )
+            sd[place] = (own.upper - own.lower)[:, 0] / (2 * Z_90)
+            shared[place] = own.shared_sd[:, 0]
             extrapolated[place] = (age > effect.law.longest_yr) | (not effect.works)
             renewals.append((place, own))
 
     # The doubt about light work is shared too, and is added to the shock as if they went together.
-    doubt = max((e.doubt for e in effects if e and isinstance(e.law, Relief)), default=0.0)
+    reliefs = [effect for effect in effects if effect and isinstance(effect.law, Relief)]
+    doubt = max((effect.doubt for effect in reliefs), default=0.0)
     relieved = np.nonzero(relief > 0)
     shift = relief[relieved] / np.maximum(sd[relieved], 1e-12)
 

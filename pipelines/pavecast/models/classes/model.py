@@ -79,7 +79,7 @@ def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
     model = ClassModel.read(predictor)
     measure, design = model.measure, model.chain.design
     if measure.name in rows:
-        rows = rows.assign(**{measure.name: _class_values(rows[measure.name], measure)})
+        rows = rows.assign(**{measure.name: _ratings_as_numbers(rows[measure.name], measure)})
 
     # This names an input that is missing. A row with no rating and no age is a new surface.
     inputs = rows.reindex(columns=list(design.variables))
@@ -101,7 +101,7 @@ def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
     return found.assign(**dict(zip(names, chances.T, strict=True)))
 
 
-def _class_values(ratings: pd.Series, measure: Measure) -> np.ndarray:
+def _ratings_as_numbers(ratings: pd.Series, measure: Measure) -> np.ndarray:
     """A class may be given by its name, or by its number as in `surveys`."""
     known = {label(number): number for _, number in measure.classes}
     known |= {name.casefold(): number for name, number in measure.classes}

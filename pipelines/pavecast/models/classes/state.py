@@ -16,9 +16,9 @@ from pavecast.models.levels.blend import pavement_types
 from pavecast.models.levels.surfaces import Surfaces
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Predictor
-from pavecast_models.blend.spread import Z_90
 from pavecast_models.markov import MarkovResult
 from pavecast_models.markov.shock import Shock
+from pavecast_models.normal import Z_90
 
 KIND = "markov"
 ALL = "all"  # the family of every section

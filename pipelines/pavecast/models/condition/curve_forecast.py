@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.models.condition.curve_exhibits import life_of
@@ -21,10 +21,10 @@ from pavecast_models.condition.family_curves import FamilyCurves
 from pavecast_models.condition.surveys import IndexSurveys
 from pavecast_models.errors import FitError
 from pavecast_models.inputs import Input, read_inputs
+from pavecast_models.normal import Z_90
 
 KIND = "family_curves"
 AGE = Input("age_yr", "yr", "years since the surface was laid", limits=(0, 200))
-_Z_90 = float(ndtri(0.95))
 _ANY = (-np.inf, np.inf)
 
 
@@ -92,7 +92,7 @@ def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
 def _interval(
     mean: np.ndarray, variance: np.ndarray, limits: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    margin = _Z_90 * np.sqrt(variance)
+    margin = Z_90 * np.sqrt(variance)
     return np.clip(mean, *limits), np.clip(mean - margin, *limits), np.clip(mean + margin, *limits)
 
 
@@ -180,10 +180,8 @@ def _by_blend(blended: blend.Blend, rows: pd.DataFrame) -> list[np.ndarray]:
     unrated = ~np.isin(kinds, [*typical.surfaces, blend.UNSTATED])
     lenient = replace(blended, typical=replace(typical, surfaces=list(set(kinds))))
 
-    projections, place = (
-        lenient.forecast(batch, forecast),
-        (np.arange(len(rows)), years.astype(int)),
-    )
+    projections = lenient.forecast(batch, forecast)
+    place = np.arange(len(rows)), years.astype(int)
     parts = ("mean", "lower", "upper", "extrapolated")
     *found, beyond = (gathered(projections, measure.name, part, batch)[place] for part in parts)
     return [*found, beyond + unrated]

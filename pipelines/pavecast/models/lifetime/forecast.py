@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from pavecast.base.contract import Event
 from pavecast.base.projection import Batch, Projection
@@ -16,8 +15,7 @@ from pavecast.models.lifetime.subject import CLOCKS, Clock, stored_event
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.lifetime.life import Life
 from pavecast_models.lifetime.solver import LOG_SCALE
-
-_Z_90 = special.ndtri(0.95)
+from pavecast_models.normal import Z_90
 
 # From some cycles, their times and the time at which each was last seen sound: the mean, lower and
 # upper chances, and whether each of them is an extrapolation.
@@ -109,7 +107,7 @@ def _chances(
     # To first order, an error in log(scale) is one in the location, times the distance from it.
     distance = np.log(np.maximum(times, 1e-9)) - life.location[:, None]
     variance = (of_terms + life.spread**2)[:, None] + 2 * distance * shared[:, None]
-    margin = _Z_90 * np.sqrt(np.maximum(variance + distance**2 * estimates.covariance[at, at], 0))
+    margin = Z_90 * np.sqrt(np.maximum(variance + distance**2 * estimates.covariance[at, at], 0))
 
     so_far = (np.log(np.maximum(sound, 1e-300)) - life.location)[:, None]
     log_survival = life.distribution.log_survival_only

@@ -14,9 +14,10 @@ from pavecast.models.surveys import MEASURE, Surveys
 from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
 from pavecast_models.growth.histories import Histories
-from pavecast_models.growth.intervals import Z_90, Intervals, Outlook
+from pavecast_models.growth.intervals import Intervals, Outlook
 from pavecast_models.growth.model import GrowthModel
 from pavecast_models.growth.tracker import HISTORY, Origins
+from pavecast_models.normal import Z_90
 
 KIND = "iri_growth"
 ROUGHEST_M_KM = what_if.IRI_LIMITS[1]
