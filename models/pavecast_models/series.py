@@ -82,10 +82,13 @@ class Series:
 
     def fading(self, values: np.ndarray, memory_yr: float) -> np.ndarray:
         """For each row, the sum of its series' values so far, each faded by exp(-age / memory)."""
-        result = values.astype(float)
+        result = values.astype(float, order="C")
         kept = np.exp(-np.maximum(self.gap_yr, 0) / memory_yr).reshape(-1, *[1] * (values.ndim - 1))
+        so_far = result.take(self.steps[0], axis=0) if len(self) else result
         for rows in self.steps[1:]:
-            result[rows] += kept[rows] * result[rows - 1]
+            so_far = so_far[: len(rows)] * kept.take(rows, axis=0)
+            so_far += result.take(rows, axis=0)
+            result[rows] = so_far
         return result
 
     def pairs(self, origins: np.ndarray, horizon_yr: float) -> tuple[np.ndarray, np.ndarray]:

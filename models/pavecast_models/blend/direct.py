@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pavecast_models.blend.pair_design import PairDesign
 from pavecast_models.blend.wear import Pairs, Wear
 from pavecast_models.errors import TooLittleDataError
 
@@ -28,9 +29,6 @@ MOST_WORN = 10.0  # times the usual wear, beyond which the terms count for no mo
 _OF_WEAR = ("wear", "root_of_wear", "square_of_wear")
 MIN_SERIES = 20
 MIN_KNOWN_SHARE = 0.1
-
-# The variance of a pair of years' shock, as a share of a single pair's error variance.
-YEAR_VARIANCE = 0.03
 
 # A priori, a term of the correction explains one part in this many of the error variance, and one
 # of the rate in that many.
@@ -114,14 +112,14 @@ class Direct:
     std_errors: np.ndarray
     constant: float
 
-    def _standardised(self, terms: Terms, past: Past) -> np.ndarray:
+    def _standardised(self, terms: Terms, past: Past, surveys: np.ndarray) -> np.ndarray:
         """A row for each term, so that the work on each runs along memory."""
         correction, rate = terms
-        rows = [correction[name] for name in self.corrections]
-        rows += [rate.get(name, np.array(np.nan)) for name in self.rates]
+        rows = [correction[name][surveys] for name in self.corrections]
+        rows += [rate[name][surveys] if name in rate else np.nan for name in self.rates]
         interacting = len(self.corrections) + np.flatnonzero(self._interacts)
 
-        matrix = np.empty((len(rows) + len(interacting), len(past.recent)))
+        matrix = np.empty((len(rows) + len(interacting), len(surveys)))
         plain, (low, high) = matrix[: len(rows)], self.limits
         for place, row in enumerate(rows):
             plain[place] = row
@@ -130,7 +128,7 @@ class Direct:
         plain /= self.scales[:, None]
         plain[np.isnan(plain)] = 0
 
-        worn = np.clip(past.recent / past.usual_wear, 0, MOST_WORN) - 1
+        worn = np.clip(past.recent[surveys] / past.usual_wear, 0, MOST_WORN) - 1
         np.multiply(plain[interacting], worn, out=matrix[len(rows) :])
         return matrix
 
@@ -143,13 +141,15 @@ class Direct:
         return [*self.rates, *(f"{name}:wear" for name in self.rates if name not in _OF_WEAR)]
 
     def start_and_rate(
-        self, wear: Wear, past: Past, inputs: pd.DataFrame
+        self, wear: Wear, past: Past, inputs: pd.DataFrame, surveys: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """At each survey: the wear now, and its yearly rise."""
-        parts = self._standardised(_terms(wear, past, inputs), past)
+        """At some surveys, or at each: the wear now, and its yearly rise."""
+        surveys = np.arange(len(wear)) if surveys is None else surveys
+        parts = self._standardised(_terms(wear, past, inputs), past, surveys)
         parts *= self.effects[:, None]
         correction, rate = np.vsplit(parts, [len(self.corrections)])
-        return wear.values + correction.sum(axis=0), np.maximum(self.constant + rate.sum(axis=0), 0)
+        start = wear.values[surveys] + correction.sum(axis=0)
+        return start, np.maximum(self.constant + rate.sum(axis=0), 0)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
@@ -164,24 +164,22 @@ def fit_direct(
     wear: Wear, past: Past, inputs: pd.DataFrame, pairs: Pairs
 ) -> tuple[Direct, np.ndarray]:
     """The regression, and each pair's forecast by a fit that left out its site's fold."""
-    series = len(np.unique(wear.series[pairs.origin]))
+    origins, origin = np.unique(pairs.origin, return_inverse=True)
+    series = len(np.unique(wear.series[origins]))
     if series < MIN_SERIES:
         raise TooLittleDataError(f"{series} surfaces were surveyed twice; {MIN_SERIES} are needed.")
 
     terms, years, last = _terms(wear, past, inputs), pairs.years, wear.values[pairs.origin]
-    blank = _usable_terms(terms, np.unique(pairs.origin))
-    standardised, corrections = blank._standardised(terms, past), len(blank.corrections)
-
-    # A column for each pair. Its rows are the terms, the years, and the change that was found.
-    design = np.empty((len(standardised) + 2, len(last)))
-    np.take(standardised, pairs.origin, axis=1, out=design[:-2], mode="clip")
-    design[corrections:-2] *= years
-    design[-2:] = years, wear.values[pairs.target] - last
+    blank = _usable_terms(terms, origins)
+    corrections = len(blank.corrections)
+    plain, yearly = np.vsplit(blank._standardised(terms, past, origins), [corrections])
+    yearly = np.vstack([yearly, np.ones(len(origins))])
 
     # Errors grow with the horizon, and a site's many pairs are alike.
     weights = 1 / ((1 + years) * np.bincount(pairs.sites)[pairs.sites] ** 0.25)
     weights /= weights.mean()
-    table = _within_years(design, weights, pairs)
+    change = wear.values[pairs.target] - last
+    design = PairDesign(plain.T, yearly.T, origin, years, change, weights, pairs.cell)
 
     penalties = [CORRECTION_PENALTY] * corrections + [RATE_PENALTY] * len(blank.rate_terms) + [1e-9]
     sizes = np.r_[
@@ -192,19 +190,19 @@ def fit_direct(
     def solve(gram: np.ndarray) -> np.ndarray:
         return np.linalg.solve(gram[:-1, :-1] + ridge, gram[:-1, -1])
 
-    folds = wear.folds[pairs.origin]
-    members = {fold: np.flatnonzero(folds == fold) for fold in np.unique(folds)}
-    own_tables = (table.take(columns, axis=1) for columns in members.values())
-    grams = [own @ own.T for own in own_tables]
-    whole = np.sum(grams, axis=0)
+    fold = np.unique(wear.folds[origins], return_inverse=True)[1]
+    grams = design.grams(fold)
+    whole = grams.sum(axis=0)
 
     without = np.array([solve(whole - gram * (len(grams) > 1)) for gram in grams])
-    rise = np.maximum(without[:, corrections:] @ design[corrections:-1], 0)
-    by_fold = last + without[:, :corrections] @ design[:corrections] + rise
-    unseen = by_fold[np.searchsorted(list(members), folds), np.arange(len(last))]
+    own_fold = fold, np.arange(len(origins))
+    start = (without[:, :corrections] @ plain)[own_fold]
+    rate = np.maximum((without[:, corrections:] @ yearly)[own_fold], 0)
+    unseen = last + start[origin] + rate[origin] * years
 
     effects = solve(whole)
-    errors = _std_errors(table, effects, whole[:-1, :-1] + ridge, pairs.sites)
+    scores = design.scores(effects, pairs.sites)
+    errors = np.sqrt((np.linalg.solve(whole[:-1, :-1] + ridge, scores.T) ** 2).sum(axis=1))
     fitted = replace(blank, effects=effects[:-1], std_errors=errors[:-1])
     return replace(fitted, constant=float(effects[-1])), unseen
 
@@ -215,35 +213,18 @@ def _usable_terms(terms: Terms, origins: np.ndarray) -> Direct:
     columns = []
     for is_rate, own in enumerate(terms):
         for name, values in own.items():
-            known = values[origins][np.isfinite(values[origins])]
+            known = np.sort(values[origins])
+            known = known[np.isfinite(known)]
             if len(known) <= MIN_KNOWN_SHARE * len(origins):
                 continue
 
-            low, high = np.quantile(known, [0.001, 0.999])
+            ranks = np.arange(len(known))
+            low, high = np.interp(ranks[-1] * np.array([0.001, 0.999]), ranks, known)
             known = np.clip(known, low, high)
-            if known.std() > 1e-9 * (1 + abs(known.mean())):
+            mean, sd = known.mean(), known.std()
+            if sd > 1e-9 * (1 + abs(mean)):
                 names[is_rate].append(name)
-                columns.append((known.mean() * is_rate, known.std(), low, high))
+                columns.append((mean * is_rate, sd, low, high))
 
     centres, scales, *limits = np.array(columns).reshape(-1, 4).T
     return Direct(*names, centres, scales, np.array(limits), 0 * scales, 0 * scales, 0.0)
-
-
-def _within_years(design: np.ndarray, weights: np.ndarray, pairs: Pairs) -> np.ndarray:
-    """Take off the part of each pair of years' mean that their shock may explain, and weight."""
-    totals, roots = np.bincount(pairs.cell, weights), np.sqrt(weights)
-    shares = (1 - 1 / np.sqrt(1 + YEAR_VARIANCE * totals)) / totals
-    table = np.empty_like(design)
-    for row, out in zip(design, table, strict=True):
-        shocks = np.bincount(pairs.cell, weights * row) * shares
-        np.multiply(row - shocks[pairs.cell], roots, out=out)
-    return table
-
-
-def _std_errors(
-    table: np.ndarray, effects: np.ndarray, bread: np.ndarray, sites: np.ndarray
-) -> np.ndarray:
-    """Clustered by site."""
-    residuals = table[-1] - effects @ table[:-1]
-    scores = np.array([np.bincount(sites, row * residuals) for row in table[:-1]])
-    return np.sqrt((np.linalg.solve(bread, scores) ** 2).sum(axis=1))

@@ -99,14 +99,14 @@ class Blend:
         rows = np.r_[surfaces.cycle[latest], np.flatnonzero(unsurveyed)]
 
         def column(values: np.ndarray, when_new: float) -> np.ndarray:
-            return np.r_[values[latest], np.full(unsurveyed.sum(), when_new)][:, None]
+            return np.r_[values, np.full(unsurveyed.sum(), when_new)][:, None]
 
         since = batch.time_yr[surfaces.cycle[latest]] - wear.time_yr[latest, None]
         years = np.maximum(np.vstack([since, batch.age_yr[unsurveyed]]), 0)
-        found = {BASELINE: column(wear.values, typical.new_wear) + typical.drift * years}
+        found = {BASELINE: column(wear.values[latest], typical.new_wear) + typical.drift * years}
         if self.direct:
             inputs = surfaces.inputs(self.others, typical.drift)
-            start, rate = self.direct.start_and_rate(wear, past, inputs)
+            start, rate = self.direct.start_and_rate(wear, past, inputs, latest)
             found[DIRECT] = column(start, typical.new_wear) + column(rate, typical.drift) * years
         if self.structural and structural:
             own = gathered(structural(self.structural, batch), self.measure.name, "mean", batch)
@@ -115,9 +115,9 @@ class Blend:
             values[unsurveyed & (not typical.saw_new_surfaces)] = np.nan
             found[STRUCTURAL] = values[rows]
 
-        least = column(np.minimum(wear.values, np.minimum(past.recent, past.long)), 0.0)
-        surveys = column(wear.position + 1.0, 0.0)
-        return Paths(rows, years, found, least, column(past.volatility, 0.0), surveys)
+        least = column(np.minimum(wear.values, np.minimum(past.recent, past.long))[latest], 0.0)
+        surveys = column(wear.position[latest] + 1.0, 0.0)
+        return Paths(rows, years, found, least, column(past.volatility[latest], 0.0), surveys)
 
     def mixed(self, paths: Paths) -> np.ndarray:
         """A candidate that has no forecast for a row leaves its weight to the others."""
