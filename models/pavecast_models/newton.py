@@ -22,7 +22,7 @@ _MAX_HALVINGS = 40
 class Maximum:
     """Where the search stopped.
 
-    `step` is the step that would have come next. At a true maximum it is tiny. It stays large
+    `step` is the last step that was worked out. At a true maximum it is tiny. It stays large
     along a coefficient that runs to infinity, which is how callers recognise separation.
     """
 
@@ -58,12 +58,14 @@ def maximise(
     max_iterations: int = 100,
     max_step: float = np.inf,
     noise: float = 0.0,
+    last_step: float = 0.0,
     limits: np.ndarray | None = None,
 ) -> Maximum:
     """Climb until the Newton decrement, a squared distance in standard errors, is below tolerance.
 
     No parameter moves by more than `max_step` at once, and a step is halved until the value does
     not fall. `noise` is the fall to overlook where the value is itself an approximation.
+    A step smaller than `last_step` ends the climb, and the Hessian is that from before it.
     `limits` has a row of lowest values and a row of highest; no parameter may have both.
     The caller must check `converged`.
     """
@@ -80,6 +82,10 @@ def maximise(
         step = _ascent(gradient, curvature, room)
         converged = bool(gradient @ step < tolerance)
         if converged or iteration == max_iterations:
+            break
+        if np.abs(step).max() < last_step:
+            params, value, converged = params + step, value + gradient @ step / 2, True
+            params = params if limits is None else np.clip(params, *limits)
             break
 
         floor = value - noise - 1e-13 * (1 + abs(value))

@@ -1,7 +1,7 @@
 """Survival curves that assume no distribution: Kaplan-Meier, and Turnbull for intervals.
 
-lifelines gives the Kaplan-Meier curve and the log-rank test. It takes a second or so to import,
-so that waits until one is asked for.
+lifelines gives the log-rank test. It takes a second or so to import, so that waits until one is
+asked for.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +13,7 @@ from scipy.optimize import isotonic_regression
 
 from pavecast_models.bounds import Bounds
 from pavecast_models.errors import FitError, TooLittleDataError
+from pavecast_models.normal import Z_90
 
 
 @dataclass(frozen=True)
@@ -56,18 +57,17 @@ def kaplan_meier(
 
     A row is at risk in (entry, duration].
     """
-    from lifelines import KaplanMeierFitter
-
     _, ends, failed, weights = _weighted_rows(duration, event, entry)
-    times = np.unique(ends[failed])
-    if not len(times):
-        return SurvivalCurve(times, times, times, (times, times))
+    moments, moment = np.unique(ends, return_inverse=True)
+    events = np.bincount(moment[failed], minlength=len(moments))
+    at_risk = np.bincount(moment, weights)[::-1].cumsum()[::-1]
+    times, at_risk, events = moments[events > 0], at_risk[events > 0], events[events > 0]
 
+    survival = np.cumprod(1 - events / at_risk)
     with np.errstate(all="ignore"):
-        fit = KaplanMeierFitter(alpha=0.1).fit(ends, failed, timeline=times, weights=weights)
-    survival = fit.survival_function_.to_numpy()[:, 0]
-    limits = np.where(survival > 0, np.sort(fit.confidence_interval_.to_numpy()).T, 0.0)
-    return SurvivalCurve(times, times, survival, tuple(limits))
+        error = np.sqrt(np.cumsum(events / (at_risk * (at_risk - events)))) / -np.log(survival)
+        limits = survival ** np.exp(np.outer([1, -1], Z_90 * error))
+    return SurvivalCurve(times, times, survival, tuple(np.where(survival > 0, limits, 0.0)))
 
 
 def log_rank(
@@ -92,7 +92,7 @@ def _weighted_rows(
     """Each row's position, time, event and weight, with late entry written as weights.
 
     A late row gains a censored twin of weight -1, which cancels it until its entry. lifelines'
-    test has no late entry of its own, and its curve refuses a risk set that runs empty.
+    test has no late entry of its own.
     """
     ends, failed = np.asarray(duration, dtype=float), np.asarray(event, dtype=bool)
     starts = Bounds.of(ends, np.where(failed, ends, np.inf), entry).entry

@@ -26,6 +26,16 @@ def test_it_steps_back_from_where_the_value_is_not_finite():
     assert_allclose(maximise(gamma, np.array([30.0])).params, [1], rtol=1e-5)
 
 
+def test_a_small_last_step_is_taken_without_another_evaluation():
+    full = maximise(valley, np.array([-1.2, 1.0]), tolerance=1e-20)
+    quick = maximise(valley, np.array([-1.2, 1.0]), tolerance=1e-20, last_step=1e-4)
+
+    assert quick.converged
+    assert quick.iterations < full.iterations
+    assert_allclose(quick.params, [1, 1], atol=1e-7)
+    assert_allclose(quick.hessian, -rosen_hess([1.0, 1.0]), rtol=1e-3)
+
+
 def test_an_unfinished_search_says_so():
     found = maximise(valley, np.array([0.0, 3.0]), max_iterations=0)
 

@@ -20,8 +20,10 @@ def test_kaplan_meier_agrees_with_lifelines():
 
     times, failed = np.ceil(lives()["life"]), np.arange(400) % 3 > 0
     entry = np.where(np.arange(400) % 2, times / 2.1, 0)
-    peer = KaplanMeierFitter().fit(times, failed, entry=entry)
-    assert_allclose(kaplan_meier(times, failed, entry).at(range(20)), peer.predict(range(20)))
+    peer = KaplanMeierFitter(alpha=0.1).fit(times, failed, entry=entry, timeline=range(2, 16))
+    curve = kaplan_meier(times, failed, entry)
+    assert_allclose(curve.at(range(2, 16)), peer.survival_function_.to_numpy()[:, 0])
+    assert_allclose(curve.band(range(2, 16)), np.sort(peer.confidence_interval_.to_numpy()).T)
 
 
 def test_the_band_is_greenwoods_on_the_log_log_scale():

@@ -18,6 +18,10 @@ Curve = tuple[np.ndarray, np.ndarray, np.ndarray]
 _EXPONENT_LIMIT = 300.0
 
 
+def _exp(z: np.ndarray) -> np.ndarray:
+    return np.exp(np.minimum(z, _EXPONENT_LIMIT))
+
+
 class Distribution(ABC):
     name: str
     label: str
@@ -31,6 +35,15 @@ class Distribution(ABC):
     def log_survival_only(self, z: np.ndarray) -> np.ndarray:
         """Without the derivatives, for predictions in bulk."""
         return self.log_survival(z)[0]
+
+    def failure_between(self, start: np.ndarray, end: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The chance of failure by z = `end + shifts`, having lasted to `start + shifts`.
+
+        The arrays broadcast together, and `end` is no less than `start`.
+        """
+        later = self.log_survival_only(end + shifts)
+        later -= self.log_survival_only(start + shifts)
+        return -np.expm1(np.minimum(later, 0, out=later), out=later)
 
     def log_cdf(self, z: np.ndarray) -> Curve:
         value, slope, curvature = self.log_survival(-z)  # for a symmetric law
@@ -49,12 +62,16 @@ class Weibull(Distribution):
     label = "Weibull"
 
     def log_density(self, z: np.ndarray) -> Curve:
-        hazard = np.exp(np.minimum(z, _EXPONENT_LIMIT))
+        hazard = _exp(z)
         return z - hazard, 1 - hazard, -hazard
 
     def log_survival(self, z: np.ndarray) -> Curve:
-        value = -np.exp(np.minimum(z, _EXPONENT_LIMIT))
+        value = -_exp(z)
         return value, value, value
+
+    def failure_between(self, start: np.ndarray, end: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        later = (_exp(start) - _exp(end)) * _exp(shifts)
+        return np.negative(np.expm1(later, out=later), out=later)
 
     def log_cdf(self, z: np.ndarray) -> Curve:
         # Below the limit the value is z itself; above 6.5 it is zero to 288 places.
@@ -80,7 +97,7 @@ class LogNormal(Distribution):
 
     def log_survival(self, z: np.ndarray) -> Curve:
         value = special.log_ndtr(-z)
-        hazard = np.exp(np.minimum(self.log_density(z)[0] - value, _EXPONENT_LIMIT))
+        hazard = _exp(self.log_density(z)[0] - value)
         excess = hazard - z
 
         # Far out both differences cancel, and the series of Mills' ratio takes over.
@@ -117,6 +134,10 @@ class LogLogistic(Distribution):
 
     def log_survival_only(self, z: np.ndarray) -> np.ndarray:
         return -np.maximum(z, 0) - np.log1p(np.exp(-np.abs(z)))
+
+    def failure_between(self, start: np.ndarray, end: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        odds = _exp(end)
+        return (odds - _exp(start)) / (odds + np.exp(np.clip(-shifts, -700, 700)))
 
     def quantile(self, probability: np.ndarray | float) -> np.ndarray:
         return special.logit(probability)

@@ -19,7 +19,7 @@ from pavecast_models.lifetime.likelihood import RowLikelihood
 # times the scale.
 _NODES = np.linspace(-5, 5, 41)
 _LOG_WEIGHTS = special.log_softmax(-(_NODES**2) / 2)
-_BLOCK_ROWS = 512
+_BLOCK_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,17 @@ class Life:
         """
         table, shape = self._table(times)
         lasted, is_news = self._table(survived)[0], 1 - self._table(counted)[0]
+        start, end = (self._z(each, self.location[:, None]) for each in (lasted, table))
+        start[lasted <= 0], end[table <= 0] = -np.inf, -np.inf
+        end = np.maximum(start, end)
+
         chances = np.empty(table.shape)
         for rows, locations, log_weights in self._blocks():
             so_far = self._log_survival(lasted[rows], locations)
             weights = special.softmax(log_weights + is_news[rows] * so_far[:, 0], axis=1)
-            later = np.minimum(self._log_survival(table[rows], locations) - so_far, 0)
-            chances[rows] = -(np.expm1(later, out=later) @ weights[..., None])[..., 0]
+            shifts = (self.location[rows, None] - locations)[:, None] / self.scale
+            failed = self.distribution.failure_between(start[rows], end[rows], shifts)
+            chances[rows] = (failed @ weights[..., None])[..., 0]
         return np.clip(chances, 0, 1).reshape(shape) + 0.0
 
     def survival(self, times: ArrayLike) -> np.ndarray:

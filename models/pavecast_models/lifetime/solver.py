@@ -21,6 +21,9 @@ FRAILTY_SD = "frailty_sd"
 # Above this many rows, a fit to an evenly spaced sample gives the starting values.
 _SAMPLE_ROWS = 6000
 
+# After so small a step, another pass over many rows would move an error by a part in 100,000.
+_LAST_STEP = 1e-5
+
 # A next step that would still move a log life this far, in scales, will never shrink.
 _RUNAWAY = 0.02
 
@@ -112,6 +115,7 @@ def estimate(
         max_iterations=max_iterations,
         max_step=2.0,
         noise=noise,
+        last_step=_LAST_STEP if groups is None and len(bounds) > 2 * _SAMPLE_ROWS else 0.0,
         limits=edges,
     )
     _check_maximum(found, columns, names, tolerance)
