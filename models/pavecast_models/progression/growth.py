@@ -126,9 +126,14 @@ class Rates:
     log_likelihood: np.ndarray
 
     def quantiles(self, shares: np.ndarray) -> np.ndarray:
-        """A row for each series and a column for each share."""
+        """A row for each series and a column for each share. `shares` must rise."""
         below = np.cumsum(self.weights, axis=1) - self.weights / 2
-        after = np.clip((below[:, :, None] < shares).sum(axis=1), 1, NODES - 1)
+
+        # How many nodes lie below each share: every node counts from the first share above it.
+        width = len(shares) + 1
+        firsts = np.searchsorted(shares, below, "right") + width * np.arange(len(below))[:, None]
+        counts = np.bincount(firsts.ravel(), minlength=width * len(below)).reshape(-1, width)
+        after = np.clip(counts.cumsum(axis=1)[:, :-1], 1, NODES - 1)
         low, high, start, end = (
             np.take_along_axis(values, index, axis=1)
             for values in (below, self.nodes)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -26,7 +27,7 @@ LOW, HIGH = 0.05, 0.95
 _DRAWS, _STRIDE, _SHIFT = 144, 89, 96
 _FRESH_DRAWS = 4096
 _LEVELS = 48
-_CHUNK = 500  # series at a time, so that the draws stay in the cache
+_CHUNK = 64  # series at a time, so that the draws stay in the cache
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,20 @@ class Outlook:
     """Extents in percent. Each array has a row for each cycle and a column for each time."""
 
     mean: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
+    find_bounds: Callable[[], tuple[np.ndarray, np.ndarray]]  # a blend wants only the mean
     chance_above: Callable[[float], np.ndarray]
+
+    @cached_property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.find_bounds()
+
+    @property
+    def lower(self) -> np.ndarray:
+        return self._bounds[0]
+
+    @property
+    def upper(self) -> np.ndarray:
+        return self._bounds[1]
 
 
 def along_years(values: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -62,25 +74,32 @@ def past_threshold(growth: Growth, extents: Extents, years: np.ndarray) -> Outlo
     run, spread = (filtered.lag_yr[:, None] + years).astype(np.float32), np.sqrt(spread, dtype="f4")
     rates, level = rates.astype(np.float32), filtered.level.astype(np.float32)
 
-    logits = np.empty((*years.shape, _DRAWS), dtype=np.float32)
+    def draws(rows: slice) -> np.ndarray:
+        logits = run[rows, :, None] * rates[rows, None]
+        logits += spread[rows, :, None] * errors[rows, None]
+        logits += level[rows, None, None]
+        return logits
+
     mean = np.empty(years.shape)
     for start in range(0, len(years), _CHUNK):
         rows = slice(start, start + _CHUNK)
-        draws = np.multiply(run[rows, :, None], rates[rows, None], out=logits[rows])
-        draws += spread[rows, :, None] * errors[rows, None]
-        draws += level[rows, None, None]
-        draws.sort()
-        mean[rows] = 50 + 50 * np.tanh(draws / 2).mean(axis=2)
+        mean[rows] = 50 + 50 * np.tanh(draws(rows) / 2).mean(axis=2)
+
+    @cache
+    def in_order() -> np.ndarray:
+        logits = draws(slice(None))
+        logits.sort()
+        return logits
 
     def quantile(share: float) -> np.ndarray:
-        rank, part = divmod(share * _DRAWS - 0.5, 1)
+        logits, (rank, part) = in_order(), divmod(share * _DRAWS - 0.5, 1)
         return to_extent((1 - part) * logits[..., int(rank)] + part * logits[..., int(rank) + 1])
 
     def chance_above(extent_pct: float) -> np.ndarray:
         limit = np.float32(to_logit(extent_pct) if extent_pct < 100 else np.inf)
-        return np.count_nonzero(logits > limit, axis=2) / _DRAWS
+        return np.count_nonzero(in_order() > limit, axis=2) / _DRAWS
 
-    return Outlook(mean, quantile(LOW), quantile(HIGH), chance_above)
+    return Outlook(mean, lambda: (quantile(LOW), quantile(HIGH)), chance_above)
 
 
 def short_of_threshold(
@@ -111,17 +130,20 @@ def short_of_threshold(
         grown = mixed((logits > limit).mean(axis=1) * (extent_pct < 100))
         return along_years(grown + waiting * (last_pct > extent_pct)[:, None], years)
 
-    levels = np.linspace(to_logit(threshold_pct), to_logit(100), _LEVELS)
-    below = np.array([np.searchsorted(draws, levels) for draws in logits]) / _FRESH_DRAWS
-    bounds = np.empty((2, *crossed.shape))
-    for year in range(span + 1):
-        shares = waiting[:, year, None] + crossing[:, :year] @ below[:year][::-1]
-        bounds[:, :, year] = [_level_at(shares, levels, share) for share in (LOW, HIGH)]
+    def find_bounds() -> tuple[np.ndarray, np.ndarray]:
+        levels = np.linspace(to_logit(threshold_pct), to_logit(100), _LEVELS)
+        below = np.array([np.searchsorted(draws, levels) for draws in logits]) / _FRESH_DRAWS
+        bounds = np.empty((2, *crossed.shape))
+        for year in range(span + 1):
+            shares = waiting[:, year, None] + crossing[:, :year] @ below[:year][::-1]
+            bounds[:, :, year] = [_level_at(shares, levels, share) for share in (LOW, HIGH)]
 
-    lower, upper = (along_years(bound, years) for bound in bounds)
+        lower, upper = (along_years(bound, years) for bound in bounds)
+        lower[along_years(waiting, years) >= LOW] = 0
+        return lower, upper
+
     mean = mixed(to_extent(logits).mean(axis=1)) + waiting * last_pct[:, None]
-    lower[along_years(waiting, years) >= LOW] = 0
-    return Outlook(along_years(mean, years), lower, upper, chance_above)
+    return Outlook(along_years(mean, years), find_bounds, chance_above)
 
 
 def _since_crossing(growth: Growth, threshold_pct: float, jump: float, span: int) -> np.ndarray:

@@ -152,7 +152,9 @@ def _joined(parts: Sequence[tuple[np.ndarray, Outlook]], shape: tuple[int, ...])
     mean = gathered(lambda part: part.mean)
     return Outlook(
         mean,
-        np.minimum(gathered(lambda part: part.lower), mean),
-        np.maximum(gathered(lambda part: part.upper), mean),
+        lambda: (
+            np.minimum(gathered(lambda part: part.lower), mean),
+            np.maximum(gathered(lambda part: part.upper), mean),
+        ),
         lambda extent_pct: gathered(lambda part: part.chance_above(extent_pct)),
     )

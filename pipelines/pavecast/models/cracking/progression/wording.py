@@ -21,12 +21,16 @@ from pavecast_models.progression.growth import to_logit
 
 CHART_YEARS = 15
 MIN_POINT_SURVEYS = 10
+CHARTED_SURVEYS = 40_000
 
 
 def describe(predictor: Predictor, training: Training[Any], variant: str | None) -> Fit:
     model = Progression.read(predictor)
     surveys = load_surveys(
-        training.db, ["longitudinal_pct", "after_treatment", "pavement_type"], MEASURE, 40_000
+        training.db,
+        ["longitudinal_pct", "after_treatment", "pavement_type"],
+        MEASURE,
+        CHARTED_SURVEYS,
     )
     surveys = before_treatment(surveys)
     rows = with_stages(surveys.rows, model.thresholds).assign(site=surveys.of_cycle("site"))
