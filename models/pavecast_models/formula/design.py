@@ -102,6 +102,10 @@ class Design:
             flags |= text.lookup([level not in levels for level in text.labels], False)
         return flags
 
+    def with_blanks(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Another agency's equation may read columns that these rows lack: they are blank."""
+        return rows.assign(**{name: np.nan for name in self.variables if name not in rows})
+
     def complete(self, frame: pd.DataFrame) -> np.ndarray:
         """Whether `matrix` would accept each row."""
         return _complete(self.factors, self._evaluator(frame))

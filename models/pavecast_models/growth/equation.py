@@ -65,13 +65,9 @@ class Equation:
     def power(self) -> float:
         return float(self.params[-1])
 
-    def completed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Another agency's equation may read columns that these rows lack: they are blank."""
-        return rows.assign(**{name: np.nan for name in self.design.variables if name not in rows})
-
     def matrix(self, rows: pd.DataFrame) -> np.ndarray:
         """A row for which some term cannot be computed is taken as the average road."""
-        rows = self.completed(rows)
+        rows = self.design.with_blanks(rows)
         with suppress(FitError):
             return np.clip(self.design.matrix(rows), *self.limits)
 
@@ -82,7 +78,7 @@ class Equation:
         return matrix
 
     def outside(self, rows: pd.DataFrame) -> np.ndarray:
-        rows = self.completed(rows)
+        rows = self.design.with_blanks(rows)
         return self.design.outside(rows) | ~self.design.complete(rows)
 
     def start_and_rise(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -31,7 +31,7 @@ def rolled_curves(equation: Increment, steps: pd.DataFrame) -> dict[str, Chart]:
     if MEASURE not in equation.design.variables:
         return {}
 
-    inputs = equation.completed(steps)[list(equation.design.variables)]
+    inputs = equation.design.with_blanks(steps)[list(equation.design.variables)]
     start = typical_row(inputs, "mean").assign(age_yr=0.0, surface_age_yr=0.0, cumulative_esal=0.0)
     start[MEASURE] = steps[MEASURE].quantile(0.25)
 
@@ -129,7 +129,7 @@ def specification_tests(result: RandomEffectsResult) -> Exhibit:
 def equation_in_words(equation: Increment, steps: pd.DataFrame) -> list[str]:
     """What the equation says of a typical section, with and without each kind of work."""
     names = list(dict.fromkeys([MEASURE, *equation.design.variables]))
-    idle = typical_row(equation.completed(steps)[names])
+    idle = typical_row(equation.design.with_blanks(steps)[names])
     idle = idle.assign(gap_yr=1.0, **dict.fromkeys(WORK, False))
     lines = [
         f"With no recorded work a typical section, at {idle[MEASURE].item():.2f} m/km, changes by "

@@ -47,19 +47,15 @@ class Increment:
     residual_quantiles: np.ndarray  # 5% and 95%, in m/km over one step
 
     def change(self, rows: pd.DataFrame) -> np.ndarray:
-        return self.design.matrix(self.completed(rows)) @ self.params
+        return self.design.matrix(self.design.with_blanks(rows)) @ self.params
 
     def interval(self, rows: pd.DataFrame, change: np.ndarray) -> np.ndarray:
         """Lower and upper bounds of the yearly change."""
         return change + self.residual_quantiles[:, None] / rows["gap_yr"].to_numpy(float)
 
-    def completed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Another agency's equation may read columns that these rows lack: they are blank."""
-        return rows.assign(**{name: np.nan for name in self.design.variables if name not in rows})
-
     def roll_forward(self, rows: pd.DataFrame, years: int) -> np.ndarray:
         """IRI now and after each year without work, each prediction feeding the next."""
-        rows = self.completed(rows).assign(gap_yr=1.0, **dict.fromkeys(WORK, False))
+        rows = self.design.with_blanks(rows).assign(gap_yr=1.0, **dict.fromkeys(WORK, False))
         curve = [rows[MEASURE].to_numpy(float)]
         for _ in range(years):
             curve.append(np.maximum(curve[-1] + self.change(rows), SMOOTHEST_M_KM))
@@ -118,7 +114,7 @@ def updated(
     The local fit estimates `blend @ params`, where `blend` regresses the prior's columns on its
     own. So a term that the local data cannot identify, such as climate, keeps the prior's effect.
     """
-    matrix = prior.design.matrix(prior.completed(steps))
+    matrix = prior.design.matrix(prior.design.with_blanks(steps))
     own = local.design.matrix(steps)
     sizes = np.linalg.norm(own, axis=0)
     blend = np.linalg.lstsq(own / sizes, matrix, rcond=None)[0] / sizes[:, None]

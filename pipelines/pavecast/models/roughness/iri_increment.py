@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from pavecast.base.contract import Description, Level, Model, ParametricSettings, Training
 from pavecast.base.projection import Batch, Projection, interpolated
@@ -41,6 +41,7 @@ from pavecast.models.surveys import MEASURE, too_short_a_record
 from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.errors import FitError, TooLittleDataError
 from pavecast_models.formula import Formula, complete_rows, formula_variables
+from pavecast_models.normal import Z_90
 
 KIND = "iri_increment"
 SAMPLE_SURVEYS = 150_000  # for the variants and the charts
@@ -139,7 +140,7 @@ def describe(
 ) -> Fit:
     equation, account = Increment.from_dict(predictor.state), predictor.state["account"]
     design = equation.design
-    sample = equation.completed(load_steps(training.db, design.variables, SAMPLE_SURVEYS))
+    sample = design.with_blanks(load_steps(training.db, design.variables, SAMPLE_SURVEYS))
     sample = sample[design.complete(sample)]
 
     charts, sampled = {}, ""
@@ -180,7 +181,7 @@ def comparisons(
 def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
     """Each surveyed cycle, rolled on from its last survey. The steps' errors add up as a walk."""
     equation = Increment.from_dict(predictor.state)
-    last = equation.completed(last_surveys(batch, equation.design.variables))
+    last = equation.design.with_blanks(last_surveys(batch, equation.design.variables))
     last = last[equation.design.complete(last)]
     if last.empty:
         return []
@@ -193,7 +194,7 @@ def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
     steps = np.sqrt(np.maximum(years, 1))
 
     def chance_above(value: float) -> np.ndarray:
-        return ndtr(ndtri(0.95) * (mean - value) / (steps * np.where(value > mean, rise, fall)))
+        return ndtr(Z_90 * (mean - value) / (steps * np.where(value > mean, rise, fall)))
 
     lower, upper = np.clip([mean - fall * steps, mean + rise * steps], *what_if.IRI_LIMITS)
     beyond = equation.design.outside(last)[:, None] | (years > LONGEST_GAP_YR)
@@ -220,7 +221,7 @@ def predict(predictor: Predictor, rows: pd.DataFrame) -> pd.DataFrame:
         curves = equation.roll_forward(inputs, int(years.max(initial=0)) + 1)
         columns["rolled_iri_m_km"] = interpolated(curves, np.arange(len(rows)), years)
 
-    columns["extrapolated"] = equation.design.outside(equation.completed(inputs))
+    columns["extrapolated"] = equation.design.outside(equation.design.with_blanks(inputs))
     columns["assumed"] = what_if.assumed_inputs(inputs, equation.design.variables)
     return pd.DataFrame(columns, index=rows.index)
 
