@@ -51,7 +51,7 @@ class Source(Layout):
     @classmethod
     def _are_scales(cls, measures: dict[str, MeasureSettings]) -> dict[str, MeasureSettings]:
         for name, settings in measures.items():
-            if name in {*RESERVED, *SURVEYS.names, *SECTIONS.names} - set(MEASURES):
+            if name in {"row", *RESERVED, *SURVEYS.names, *SECTIONS.names} - set(MEASURES):
                 raise ValueError(f"{name}: pavecast uses that name; map the column to another")
             try:
                 settings.measure(name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -46,6 +47,16 @@ def _view_of(name: str, path: Path) -> str:
         f"CREATE OR REPLACE VIEW {identifier(name)} AS "
         f"FROM read_parquet({file_literal(path)}, hive_partitioning = false)"
     )
+
+
+def _types_of(rows: duckdb.DuckDBPyRelation) -> dict[str, str]:
+    return dict(zip(rows.columns, map(str, rows.types), strict=True))
+
+
+@lru_cache(maxsize=1000)
+def _columns_of_file(stamp: object) -> dict[str, str]:
+    """Filled by the first warehouse to ask, so that later ones need not even be opened."""
+    return {}
 
 
 class Warehouse:
@@ -105,6 +116,12 @@ class Warehouse:
         self._paths[name] = path
         self.execute(_view_of(name, path))
 
+    def narrow(self, tables: Iterable[str], condition: str) -> None:
+        """From now on, show only those rows of some files that meet an SQL condition."""
+        for name in tables:
+            self._waiting.pop(name, None)
+            self._showing(()).execute(f"{_view_of(name, self._paths.pop(name))} WHERE {condition}")
+
     def stamp(self, table: str) -> tuple[Path, int, int] | None:
         """What tells a table's file from any other. None for a table that is no file."""
         if table not in self._paths:
@@ -144,9 +161,13 @@ class Warehouse:
 
     def columns(self, table: str) -> dict[str, str]:
         """Each column's SQL type, in order."""
-        shown = self._showing(self._waiting.keys() & {table})
-        rows = shown.sql(f"FROM {identifier(table)}")
-        return dict(zip(rows.columns, map(str, rows.types), strict=True))
+        if table not in self._waiting:
+            return _types_of(self._showing(()).sql(f"FROM {identifier(table)}"))
+
+        known = _columns_of_file(self.stamp(table))
+        if not known:
+            known |= _types_of(self._showing([table]).sql(f"FROM {identifier(table)}"))
+        return dict(known)
 
     def put(self, name: str, rows: Any) -> None:
         """Store a pandas frame or an Arrow table under a name."""

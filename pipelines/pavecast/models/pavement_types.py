@@ -22,10 +22,8 @@ def can_show(cycles: pd.DataFrame, measure: str) -> np.ndarray:
     return (types.isna() | types.isin(ONLY_ON[measure])).to_numpy(dtype=bool)
 
 
-def cycles_that_can_show(measure: str) -> str:
-    """The same as a condition in SQL, on a table with a `cycle_id`."""
+def shown_on(measure: str, kind: str) -> str:
+    """The same as a condition in SQL, on the column `kind` that holds the pavement type."""
     if measure not in ONLY_ON:
         return "true"
-    types = ", ".join(map(literal, ONLY_ON[measure]))
-    others = f"SELECT cycle_id FROM cycle_features WHERE pavement_type NOT IN ({types})"
-    return f"cycle_id NOT IN ({others})"
+    return f"coalesce({kind} IN ({', '.join(map(literal, ONLY_ON[measure]))}), true)"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,18 @@ from pavecast.base.memo import remembered
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.history.batches import Histories
 from pavecast.history.calendar import DAYS_A_YEAR
-from pavecast.models.pavement_types import cycles_that_can_show
+from pavecast.history.measures import read_measures
+from pavecast.models.formulas import namesake
+from pavecast.models.pavement_types import shown_on
 from pavecast_contracts.measures import ONLY_ON
+from pavecast_models.errors import FitError
 
 MEASURE = "iri_m_km"
 MIN_SURVEY_YEARS = 3
 NUMERIC_TYPES = ("DOUBLE", "FLOAT", "INTEGER", "BIGINT")
+
+# To learn that a large network has enough of something, its first rows nearly always do.
+FIRST_ROWS_THEN_ALL = ("(FROM observations LIMIT 20000)", "observations")
 
 
 @dataclass(frozen=True)
@@ -84,8 +91,12 @@ def load_surveys(
     Variables that the warehouse lacks are left out; a formula that needs them says so.
     The surveys of the measures in `also` are read too.
     """
-    db.run_script(__package__, "numbered_cycles.sql")
-    measures = [measure, *also]
+    variables, measures = list(variables), [measure, *also]
+    if clash := namesake(db, set(variables) - set(measures)):
+        raise FitError(clash)
+
+    if not (db.stamp("cycle_features") and db.has("numbered_cycles")):
+        db.run_script(__package__, "numbered_cycles.sql")
     wanted = set(variables) - {*db.columns("numbered_cycles"), "time_yr", *measures}
 
     def selected(table: str) -> str:
@@ -120,20 +131,51 @@ def too_few_years(what: str, years: int) -> str | None:
     )
 
 
-@remembered("surveys", "observations", "cycle_features")
+class Census(NamedTuple):
+    """A measure's surveys; and, on pavements that can show it, their years and surfaces."""
+
+    surveys: int = 0
+    years: int = 0
+    surfaces_followed: int = 0  # with two surveys or more
+
+
+def census(db: Warehouse, measure: str) -> Census:
+    """One pass counts all the declared measures, since each of their models will ask."""
+    declared = tuple(read_measures(db))
+    return _census(db, declared if measure in declared else (measure,)).get(measure, Census())
+
+
+@remembered("observations", "cycle_features")
+def _census(db: Warehouse, measures: tuple[str, ...]) -> dict[str, Census]:
+    types = db.columns("observations")
+    names = [name for name in measures if types.get(name) in NUMERIC_TYPES]
+    counts = "".join(f", count({identifier(name)})" for name in names)
+    [(_, *totals)] = db.execute(f"SELECT count(*) {counts} FROM observations").fetchall()
+    surveyed = {name: total for name, total in zip(names, totals, strict=True) if total}
+    if not surveyed:
+        return {}
+
+    readings = [
+        f"CASE WHEN {shown_on(name, 'cycles.kind')} THEN observations.{identifier(name)} END"
+        for name in surveyed
+    ]
+
+    def count(groups: str, least: int) -> Sequence[int]:
+        """For each measure, the groups with at least so many surveys of it."""
+        counted = ", ".join(f"count({reading}) >= {least}" for reading in readings)
+        return db.execute(
+            f"SELECT count_if(COLUMNS(*)) FROM (SELECT {counted} FROM observations JOIN "
+            "(SELECT cycle_id, pavement_type FROM cycle_features) AS cycles(cycle_id, kind) "
+            f"USING (cycle_id) GROUP BY {groups})"
+        ).fetchall()[0]
+
+    found = surveyed.values(), count("year(survey_date)", 1), count("cycle_id, treatments", 2)
+    return {name: Census(*each) for name, *each in zip(surveyed, *found, strict=True)}
+
+
 def too_short_a_record(db: Warehouse, measure: str = MEASURE) -> str | None:
     """Why the surveys can support no forecast of a measure, if they cannot."""
-    surveys = years = 0
-    if (
-        measure in db.columns("surveys")
-        and db.columns("observations").get(measure) in NUMERIC_TYPES
-    ):
-        [(surveys, years)] = db.execute(
-            "SELECT count(*), count(DISTINCT year(survey_date)) "
-            f"FILTER ({cycles_that_can_show(measure)}) "
-            f"FROM observations WHERE {identifier(measure)} IS NOT NULL"
-        ).fetchall()
-
+    surveys, years, _ = census(db, measure) if measure in db.columns("surveys") else Census()
     if not surveys:
         return f"No survey has {measure}."
     if not years:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.exhibits import series, table
-from pavecast.models.condition.grouping import borrowing_note, borrowing_warnings, listed
+from pavecast.models.condition.grouping import borrowing_note, borrowing_warnings, first_few, listed
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Chart, Exhibit, Parameter, Quantity
 from pavecast_models.condition.families import Family, family_name, nearest
@@ -75,10 +75,10 @@ def curve_warnings(
     warnings, trigger = borrowing_warnings(known.families, model.curves), measure.trigger
     endless = [family for family in model.curves if life_of(model, family, trigger)[0] is None]
     if endless and trigger is not None:
-        more = f"; and {len(endless) - 3} more" if len(endless) > 3 else ""
+        names = first_few([family_name(family) for family in endless])
         warnings.append(
             f"No age at the trigger is given where the curve never reaches {trigger:g}, or takes "
-            f"over a century to: {'; '.join(map(family_name, endless[:3]))}{more}."
+            f"over a century to: {names}."
         )
     if ageless:
         warnings.append(

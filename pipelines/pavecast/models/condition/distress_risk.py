@@ -26,7 +26,14 @@ from pavecast.models.condition.risk_exhibits import AGE_LIMITS
 from pavecast.models.condition.settings import FamilySettings
 from pavecast.models.condition.trigger_exhibits import lives_of
 from pavecast.models.condition.trigger_forecast import TriggerModel
-from pavecast.models.surveys import NUMERIC_TYPES, Surveys, load_surveys, too_few_years
+from pavecast.models.surveys import (
+    FIRST_ROWS_THEN_ALL,
+    MIN_SURVEY_YEARS,
+    Surveys,
+    census,
+    load_surveys,
+    too_few_years,
+)
 from pavecast_contracts.model_file import Fit, Predictor
 from pavecast_models.condition.family_risks import FamilyRisks, fit_family_risks
 from pavecast_models.condition.risk import TAIL_VALUES, standard_draws
@@ -74,13 +81,11 @@ class RiskSettings(FamilySettings):
 
 
 def _surveyed(db: Warehouse, settings: RiskSettings) -> dict[str, float]:
-    types, wanted = db.columns("observations"), settings.thresholds or THRESHOLDS
+    wanted = settings.thresholds or THRESHOLDS
     return {
         name: limit
         for name, limit in wanted.items()
-        if name in db.columns("surveys")
-        and types.get(name) in NUMERIC_TYPES
-        and db.value(f"SELECT count({identifier(name)}) FROM observations")
+        if name in db.columns("surveys") and census(db, name).surveys
     }
 
 
@@ -101,9 +106,13 @@ def lacks(db: Warehouse, settings: RiskSettings) -> str | None:
         f"AND count({column}) >= {2 * TAIL_VALUES}"
         for column in columns
     )
-    years, is_enough = db.execute(
-        f"SELECT count(DISTINCT year(survey_date)), {enough} FROM observations WHERE {rated}"
-    ).fetchall()[0]
+    for rows in FIRST_ROWS_THEN_ALL:
+        [(years, is_enough)] = db.execute(
+            f"SELECT count(DISTINCT year(survey_date)), {enough} FROM {rows} WHERE {rated}"
+        ).fetchall()
+        if years >= MIN_SURVEY_YEARS and is_enough:
+            break
+
     if short := too_few_years("Distresses were", years):
         return short
     if settings.thresholds is None and len(surveyed) < 2:

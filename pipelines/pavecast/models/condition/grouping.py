@@ -1,5 +1,6 @@
 """Label cycles with their families, from the columns that the settings name."""
 
+from collections.abc import Container
 from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any, Self
@@ -142,18 +143,23 @@ def listed(families: Families) -> list[tuple[Family, np.ndarray]]:
     return [((), np.arange(len(families.codes))), *sorted(largest, key=lambda pair: pair[0])]
 
 
-def borrowing_note(family: Family, fitted: Any) -> str:
+def borrowing_note(family: Family, fitted: Container[Family]) -> str:
     source = nearest(family, fitted)
     return "" if source == family else f"Too thin to fit alone: borrows from {family_name(source)}."
 
 
-def borrowing_warnings(families: Families, fitted: Any) -> list[str]:
+def borrowing_warnings(families: Families, fitted: Container[Family]) -> list[str]:
     thin = [leaf for leaf, rows in families.members() if len(rows) and leaf not in fitted]
     if not thin:
         return []
     named = [f"{family_name(leaf)} (from {family_name(nearest(leaf, fitted))})" for leaf in thin]
-    more = f"; and {len(thin) - 3} more" if len(thin) > 3 else ""
-    return [f"Too thin to fit alone, and so borrowing from a parent: {'; '.join(named[:3])}{more}."]
+    return [f"Too thin to fit alone, and so borrowing from a parent: {first_few(named)}."]
+
+
+def first_few(names: list[str]) -> str:
+    """As in `A; B; C; and 2 more`."""
+    more = f"; and {len(names) - 3} more" if len(names) > 3 else ""
+    return "; ".join(names[:3]) + more
 
 
 def serving(families: Families, fitted: list[Family]) -> dict[str, np.ndarray]:

@@ -8,15 +8,13 @@ from typing import Any
 import pandas as pd
 
 from pavecast.base.contract import Level, Model, ModelSettings, Training
-from pavecast.base.memo import remembered
 from pavecast.base.projection import Batch, Projection
-from pavecast.base.warehouse import Warehouse, identifier
+from pavecast.base.warehouse import Warehouse
 from pavecast.history.measures import read_measures
 from pavecast.models.levels.blend import KIND, Blend
 from pavecast.models.levels.description import describe_blend
 from pavecast.models.levels.fitting import Structural, fit_blend
-from pavecast.models.pavement_types import cycles_that_can_show
-from pavecast.models.surveys import too_short_a_record
+from pavecast.models.surveys import census, too_short_a_record
 from pavecast.models.what_if import what_if
 from pavecast_contracts.measures import BUILT_IN, Measure
 from pavecast_contracts.model_file import Fit, Predictor
@@ -76,18 +74,9 @@ def blend_model(
     )
 
 
-@remembered("observations", "cycle_features")
-def _surfaces_followed(db: Warehouse, measure: str) -> int:
-    followed = db.value(
-        f"SELECT count(*) FROM (SELECT 1 FROM observations WHERE {cycles_that_can_show(measure)} "
-        f"GROUP BY cycle_id, treatments HAVING count({identifier(measure)}) > 1)"
-    )
-    return int(followed)
-
-
 def too_few_surfaces(db: Warehouse, measure: Measure, settings: ModelSettings) -> str | None:
     """With a prior, one will do."""
-    followed = _surfaces_followed(db, measure.name)
+    followed = census(db, measure.name).surfaces_followed
     if followed >= (1 if getattr(settings, "prior", None) else MIN_SURFACES):
         return None
     advice = " Another agency's model can serve as a `prior`." * hasattr(settings, "prior")

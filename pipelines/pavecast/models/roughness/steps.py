@@ -7,9 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from pavecast.base.memo import remembered
 from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse
-from pavecast.models.surveys import MEASURE, Surveys, load_surveys
+from pavecast.models.surveys import FIRST_ROWS_THEN_ALL, MEASURE, Surveys, load_surveys
 from pavecast_models.growth.survey_years import calendar_year
 
 RESPONSE = "iri_change_m_km_yr"
@@ -28,7 +29,7 @@ def load_steps(db: Warehouse, variables: Iterable[str], limit: int | None = None
     """A row for each step, with the inputs known at its start and the work recorded during it."""
     variables = sorted({*variables, "cumulative_esal", "pavement_type"})
     surveys = load_surveys(db, variables, limit=limit)
-    recorded = db.run_script(__package__, "recorded_starts.sql").df()
+    recorded = _recorded_starts(db)
 
     start, end = _consecutive_surveys(surveys)
     time_yr, iri = surveys.rows["time_yr"].to_numpy(), surveys.rows[MEASURE].to_numpy()
@@ -60,21 +61,27 @@ def load_steps(db: Warehouse, variables: Iterable[str], limit: int | None = None
     return steps
 
 
+@remembered("cycle_features", "annual_traffic", most=1)
+def _recorded_starts(db: Warehouse) -> pd.DataFrame:
+    return db.run_script(__package__, "recorded_starts.sql").df()
+
+
 def too_few_steps(db: Warehouse) -> str | None:
-    steps, sections = db.execute(
-        f"""
-        WITH gaps AS (
-            SELECT section_id, min(time_yr) - lag(min(time_yr)) OVER by_year AS gap_yr
-            FROM observations WHERE {MEASURE} IS NOT NULL
-            GROUP BY section_id, year(survey_date)
-            WINDOW by_year AS (PARTITION BY section_id ORDER BY year(survey_date))
-        )
-        SELECT count(*), count(DISTINCT section_id) FROM gaps WHERE gap_yr BETWEEN ? AND ?
-        """,
-        [SHORTEST_GAP_YR, LONGEST_GAP_YR],
-    ).fetchall()[0]
-    if steps >= MIN_STEPS and sections >= MIN_SECTIONS:
-        return None
+    for rows in FIRST_ROWS_THEN_ALL:
+        [(steps, sections)] = db.execute(
+            f"""
+            WITH gaps AS (
+                SELECT section_id, min(time_yr) - lag(min(time_yr)) OVER by_year AS gap_yr
+                FROM {rows} WHERE {MEASURE} IS NOT NULL
+                GROUP BY section_id, year(survey_date)
+                WINDOW by_year AS (PARTITION BY section_id ORDER BY year(survey_date))
+            )
+            SELECT count(*), count(DISTINCT section_id) FROM gaps WHERE gap_yr BETWEEN ? AND ?
+            """,
+            [SHORTEST_GAP_YR, LONGEST_GAP_YR],
+        ).fetchall()
+        if steps >= MIN_STEPS and sections >= MIN_SECTIONS:
+            return None
     return (
         f"{steps} steps between IRI surveys on {sections} sections are too few: {MIN_STEPS} steps "
         f"on {MIN_SECTIONS} sections are needed."

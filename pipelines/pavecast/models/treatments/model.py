@@ -21,7 +21,7 @@ from pavecast.history.work_done import (
 )
 from pavecast.models.levels.fitting import fit_quick_blend, read_sample
 from pavecast.models.levels.surfaces import to_wear
-from pavecast.models.pavement_types import cycles_that_can_show
+from pavecast.models.pavement_types import shown_on
 from pavecast.models.surveys import too_short_a_record
 from pavecast.models.treatments.description import describe
 from pavecast.models.treatments.effects import (
@@ -43,7 +43,7 @@ MIN_WORKS, MIN_SITES = 10, 4
 
 def _work_on(db: Warehouse, name: str) -> pd.DataFrame:
     """The work done on surfaces that could show the measure, with each one's `site_id`."""
-    cycles = f"SELECT cycle_id, site_id FROM cycle_features WHERE {cycles_that_can_show(name)}"
+    cycles = f"SELECT cycle_id, site_id FROM cycle_features WHERE {shown_on(name, 'pavement_type')}"
     return work_done(db, name).merge(db.frame(cycles))
 
 
