@@ -71,7 +71,9 @@ def made_up(rows: pd.DataFrame, is_surveyed: np.ndarray, years: np.ndarray) -> B
     def with_blanks(frame: pd.DataFrame, table: str) -> pd.DataFrame:
         return frame.reindex(columns=list(dict.fromkeys([*frame, *COLUMNS[table]])))
 
-    start = pd.Timestamp(EPOCH) - pd.to_timedelta(age_yr * DAYS_A_YEAR, unit="D")
+    # Given NaN, pandas 2.3's to_timedelta rounds uninitialised memory, which may overflow.
+    age = pd.to_timedelta(np.nan_to_num(age_yr) * DAYS_A_YEAR, unit="D")
+    start = (pd.Timestamp(EPOCH) - age).where(~np.isnan(age_yr))
     cycles = rows.assign(start_date=start, surveys=is_surveyed.astype(int))
     treatments = np.nan_to_num(numbers(rows, "treatments", (0, np.inf)))
     surveys = rows.assign(
