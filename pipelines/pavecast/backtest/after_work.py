@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from pavecast.backtest.questions import LATER_YEARS, Questions, held_out, remember
+from pavecast.backtest.questions import LATER_YEARS, Questions, held_out
 from pavecast.backtest.trials import Trial
 from pavecast.base.contract import AfterWork
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.batches import read_histories
+from pavecast.history.batches import sampled_histories
 from pavecast.history.calendar import DAYS_A_YEAR, EPOCH, campaigns
 from pavecast.history.work_done import before_work, work_done
 
@@ -22,8 +22,7 @@ def questions_after_work(trial: Trial, whole: Warehouse, target: AfterWork) -> Q
         histories = held_out(trial, whole)
         done = done.assign(horizon_yr=np.maximum(np.ceil(done["column"]), 1).astype(int))
     else:
-        sampled = f"draw <= {trial.last_draw!r}"
-        histories = remember(trial, "sampled", lambda: read_histories(whole, sampled))
+        histories = sampled_histories(whole, trial.last_draw)
         calendar = campaigns(whole)
         last_days = [calendar.last_day(trial.cutoff_year + each) for each in range(LATER_YEARS + 1)]
         ends_yr = [((day - EPOCH).days + 0.5) / DAYS_A_YEAR for day in last_days]

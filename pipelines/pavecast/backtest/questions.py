@@ -13,8 +13,8 @@ import pandas as pd
 from pavecast.backtest.trials import Trial
 from pavecast.base.contract import Event, Level
 from pavecast.base.projection import Batch
-from pavecast.base.warehouse import Warehouse, identifier
-from pavecast.history.batches import Histories, days_of, read_histories
+from pavecast.base.warehouse import Warehouse
+from pavecast.history.batches import Histories, days_of, sampled_histories
 from pavecast.history.calendar import DAYS_A_YEAR, campaigns
 from pavecast.history.features.lifetimes import reached
 
@@ -58,8 +58,9 @@ def remember(trial: Trial, key: str, read: Callable[[], T]) -> T:
 
 
 def held_out(trial: Trial, whole: Warehouse) -> Histories:
-    cycles = f"held_out AND draw <= {trial.last_draw!r}"
-    return remember(trial, "held_out", lambda: read_histories(whole, cycles))
+    return remember(
+        trial, "held_out", lambda: sampled_histories(whole, trial.last_draw).where("held_out")
+    )
 
 
 def columns_of(target: Level | Event) -> list[str]:
@@ -103,7 +104,7 @@ def _of_later_years(
         then = campaigns(known)
         years = range(then.years[-1], cutoff_year + LATER_YEARS + 1)
         days = days_of([then.usual_day.replace(year=year) for year in years])
-        return read_histories(known, "is_current").on(days, growth_pct), years[0]
+        return sampled_histories(known).where("is_current").on(days, growth_pct), years[0]
 
     batch, base_year = remember(trial, f"{trial.name} {growth_pct}", read)
     later = remember(
@@ -118,26 +119,43 @@ def _of_later_years(
 def _later_surveys(
     trial: Trial, whole: Warehouse, batch: Batch, target: Level | Event
 ) -> pd.DataFrame:
-    cutoff_year = trial.cutoff_year or 0
-    last = rated(batch.observations, target).groupby("row")["survey_date"].max()
-    origins = batch.cycles[["section_id", "start_date"]].assign(
-        row=batch.cycles.index, survey_date=last
+    """Cycles are derived afresh from the cut tables.
+
+    So only a survey's day, or a start's, can match one of the batch's cycles to one of the whole's.
+    """
+    histories, columns = sampled_histories(whole, trial.last_draw), columns_of(target)
+    surveys = histories.observations[["row", "survey_date", "age_yr", "treatments", *columns]]
+    section, section_ids = pd.factorize(histories.cycles["section_id"])
+
+    # Names that start with an underscore meet no measure of the agency's.
+    surveys = surveys.rename(columns={"row": "_cycle"}).assign(_section=section[surveys["row"]])
+    starts = histories.cycles[["start_date"]].assign(_section=section).reset_index(names="_cycle")
+    origins = batch.cycles[["start_date"]].assign(
+        row=batch.cycles.index,
+        _section=section_ids.get_indexer(pd.Index(batch.cycles["section_id"])),
+        survey_date=rated(batch.observations, target).groupby("row")["survey_date"].max(),
     )
     is_surveyed = origins["survey_date"].notna()
-    origins["start_date"] = origins["start_date"].mask(is_surveyed)
-    whole.put(
-        "_origins",
-        origins[is_surveyed | (origins["start_date"].notna() & isinstance(target, Event))],
+    is_new = ~is_surveyed & origins["start_date"].notna() & isinstance(target, Event)
+    keys = ["_section", "survey_date"]
+    origins = pd.concat(
+        [
+            origins[is_surveyed].merge(surveys[[*keys, "_cycle", "treatments"]], "left", keys),
+            origins[is_new].merge(starts, "left", ["_section", "start_date"]).assign(treatments=0),
+        ]
     )
 
-    return whole.run_script(
-        __package__,
-        "later_surveys.sql",
-        year=campaigns(whole).year_of("later.survey_date"),
-        columns=", ".join(f"later.{identifier(name)}" for name in columns_of(target)),
-        first_year=str(cutoff_year + 1),
-        last_year=str(cutoff_year + LATER_YEARS),
-    ).df()
+    calendar, first = campaigns(whole), trial.cutoff_year or 0
+    ends = [calendar.last_day(year) for year in range(first, first + LATER_YEARS + 1)]
+    ahead = np.searchsorted(np.array(ends, "M8[D]"), surveys["survey_date"].to_numpy("M8[D]"))
+    later = rated(surveys.assign(year=first + ahead)[(ahead > 0) & (ahead <= LATER_YEARS)], target)
+
+    then = origins[["row", "_section", "_cycle", "treatments"]]
+    later = later.merge(then, on="_section", suffixes=("", " then"))
+    is_same_cycle = later["_cycle"] == later["_cycle then"]
+    later["left_in_place"] = is_same_cycle & (later["treatments"] == later["treatments then"])
+    later = later.sort_values(["row", "survey_date"], ignore_index=True)
+    return later[["row", "year", "age_yr", "left_in_place", *columns]]
 
 
 def _asked(batch: Batch, later: pd.DataFrame, target: Level | Event) -> Questions:

@@ -14,6 +14,13 @@ def _no_trends() -> pd.DataFrame:
     return pd.DataFrame({name: [] for name in names})
 
 
+def rows_at(frame: pd.DataFrame, places: np.ndarray) -> pd.DataFrame:
+    """Numbered from 0, without the second copy that `reset_index` would make."""
+    part = frame.take(places)
+    part.index = pd.RangeIndex(len(part))
+    return part
+
+
 def renumbered(frame: pd.DataFrame, rows: np.ndarray, count: int) -> pd.DataFrame:
     """The part of a frame that belongs to some of `count` cycles, with `row` counting those."""
     position = np.full(count, -1)
@@ -21,7 +28,9 @@ def renumbered(frame: pd.DataFrame, rows: np.ndarray, count: int) -> pd.DataFram
     moved = position[frame["row"].to_numpy(dtype=int)]
     kept = np.flatnonzero(moved >= 0)
     kept = kept[np.argsort(moved[kept], kind="stable")]
-    return frame.take(kept).reset_index(drop=True).assign(row=moved[kept])
+    part = rows_at(frame, kept)
+    part["row"] = moved[kept]
+    return part
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Batch:
         """The batch of only these cycles, numbered from 0 again."""
         return replace(
             self,
-            cycles=self.cycles.take(rows).reset_index(drop=True),
+            cycles=rows_at(self.cycles, rows),
             observations=renumbered(self.observations, rows, len(self.cycles)),
             lifetimes=renumbered(self.lifetimes, rows, len(self.cycles)),
             time_yr=self.time_yr[rows],

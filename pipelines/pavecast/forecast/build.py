@@ -5,18 +5,19 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from itertools import chain, compress
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from pavecast.base.parts import join_rows, part_rows
 from pavecast.base.progress import progress
-from pavecast.base.warehouse import Warehouse, file_literal, literal
+from pavecast.base.warehouse import Warehouse, file_literal, identifier, literal
 from pavecast.forecast.classes import transitions
 from pavecast.forecast.coverage import FORECAST_GAPS, NO_CYCLE
 from pavecast.forecast.federal import FEDERAL_TABLES
 from pavecast.forecast.network_outlook import Outlook
-from pavecast.forecast.parts import STREAMED, Sums, plan_parts, rows_of, write_part
+from pavecast.forecast.parts import STREAMED, Sums, plan_parts, write_part
 from pavecast.forecast.settings import ForecastSettings
 from pavecast_contracts.model_file import ModelFile
 
@@ -63,9 +64,11 @@ def join_forecasts(
     progress("joining the parts")
     with ThreadPoolExecutor(1) as beside:
         largest = beside.submit(_join, "forecasts", parts, folder)
-        _join("remaining_life", parts, folder)
-        _join("class_forecasts", parts, folder)
-        _join("forecast_gaps", parts, folder, _sections_without_cycles(db))
+        counts = {
+            "remaining_life": _join("remaining_life", parts, folder),
+            "class_forecasts": _join("class_forecasts", parts, folder),
+            "forecast_gaps": _join("forecast_gaps", parts, folder, _sections_without_cycles(db)),
+        }
 
         progress("summing up")
         life = f"read_parquet({file_literal(folder / 'remaining_life.parquet')})"
@@ -76,19 +79,12 @@ def join_forecasts(
         db.put("transitions", transitions(models.values()))
         _record_condition(db, settings, sums.outlook)
         _record_assumptions(db, settings, sums.outlook.dates)
-        largest.result()
-
-    counts = {name: pq.read_metadata(folder / f"{name}.parquet").num_rows for name in STREAMED}
-    return counts | db.save(SUMMARIES, folder)
+        return {"forecasts": largest.result()} | counts | db.save(SUMMARIES, folder)
 
 
-def _join(name: str, parts: Sequence[Path], folder: Path, more: pa.Table | None = None) -> None:
-    path = folder / f"{name}.parquet"
-    with pq.ParquetWriter(path, STREAMED[name], compression="zstd", store_schema=False) as writer:
-        for rows in (rows for part in parts for rows in rows_of(part, name)):
-            writer.write_batch(rows)
-        if more is not None:
-            writer.write_table(more)
+def _join(name: str, parts: Sequence[Path], folder: Path, more: pa.Table | None = None) -> int:
+    rows = chain(part_rows(part / name for part in parts), more.to_batches() if more else ())
+    return join_rows(rows, STREAMED[name], folder / f"{name}.parquet", "zstd")
 
 
 def _sections_without_cycles(db: Warehouse) -> pa.Table:
@@ -111,6 +107,9 @@ def _record_condition(db: Warehouse, settings: ForecastSettings, outlook: Outloo
 
     rated = outlook.limits.bands
     measures = sorted({*rated, *outlook.totals, *outlook.limits.measures}.intersection(surveyed))
+    counts = ", ".join(f"count({identifier(measure)})" for measure in measures)
+    [found] = db.execute(f"SELECT {counts} FROM surveys").fetchall()
+    measures = list(compress(measures, found)) or measures  # the script needs at least one
     bands = [rated.get(measure) for measure in measures]
     limits = {
         "good_limit": pa.array([band and band.good for band in bands], pa.float64()),

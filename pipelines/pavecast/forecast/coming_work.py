@@ -8,32 +8,30 @@ import numpy as np
 import pandas as pd
 
 from pavecast.base.projection import Batch, Projection
-from pavecast.base.warehouse import Warehouse, literal
 from pavecast.forecast.choice import Forecast
-from pavecast.history.batches import among, days_of, read_histories
+from pavecast.history.batches import CurrentBatch
+
+_KEY = ["section_id", "cycle_number"]
 
 
 def from_its_own_date(
-    db: Warehouse,
-    batch: Batch,
+    batch: CurrentBatch,
     forecasts: list[Forecast],
     forecast: Callable[[Batch], list[Forecast]],
     dates: Sequence[date],
-    traffic_growth_pct: float,
 ) -> list[Forecast]:
-    """The forecasts, with the surface before it standing in until each cycle starts."""
+    """The batch's forecasts, with the surface before it standing in until each cycle starts."""
     cycles = batch.cycles
     not_yet = pd.to_datetime(cycles["start_date"]).to_numpy()[:, None] > np.array(dates, "M8[us]")
     coming = cycles[not_yet[:, 0] & (cycles["cycle_number"] > 1)]
     if coming.empty:
         return forecasts
 
-    pairs = zip(coming["section_id"], coming["cycle_number"] - 1, strict=True)
-    listed = ", ".join(f"({literal(section)}, {number})" for section, number in pairs)
-    chosen = f"(section_id, cycle_number) IN (FROM (VALUES {listed}))"
-    histories = read_histories(db, chosen, among(list(coming["section_id"])))
-    before = histories.on(days_of(dates), traffic_growth_pct)
-    earlier = from_its_own_date(db, before, forecast(before), forecast, dates, traffic_growth_pct)
+    earlier_cycles = pd.MultiIndex.from_frame(batch.replaced.cycles[_KEY])
+    wanted = pd.MultiIndex.from_arrays([coming["section_id"], coming["cycle_number"] - 1])
+    taken = batch.replaced.take(np.flatnonzero(earlier_cycles.isin(wanted)))
+    before = CurrentBatch(**vars(taken), replaced=batch.replaced)
+    earlier = from_its_own_date(before, forecast(before), forecast, dates)
 
     places = pd.Index(cycles["section_id"]).get_indexer(pd.Index(before.cycles["section_id"]))
     for old in (each.projection for each in earlier):

@@ -1,7 +1,7 @@
 """Forecast one batch of a network's sections into a folder, apart from all the others."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial, reduce
@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
+from pavecast.base.parts import part_writer
 from pavecast.base.warehouse import Warehouse
 from pavecast.forecast import federal_outlook, network_outlook
 from pavecast.forecast.choice import Forecaster
@@ -25,7 +25,7 @@ from pavecast.forecast.one_story import no_work_forecasts
 from pavecast.forecast.remaining_life import REMAINING_LIFE, remaining_life
 from pavecast.forecast.rows import FORECASTS, forecast_rows
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.history.batches import batch_conditions, days_of, read_histories
+from pavecast.history.batches import batch_conditions, read_batch
 from pavecast.history.calendar import forecast_dates
 from pavecast_contracts.model_file import ModelFile
 
@@ -100,22 +100,22 @@ def write_part(db: Warehouse, models: Mapping[str, ModelFile], part: Part, folde
     forecaster, nothing = Forecaster(models), part.nothing
     outlook, federal = replace(nothing.outlook, totals={}), replace(nothing.federal, totals={})
     sums, limits, dates = Sums(outlook, federal), outlook.limits, outlook.dates
-    forecast, growth = (
-        partial(no_work_forecasts, forecaster, limits),
-        limits.settings.traffic_growth_pct,
-    )
+    forecast = partial(no_work_forecasts, forecaster, limits)
 
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
-        writers = {name: _open(stack, folder, name) for name in STREAMED}
-        batch = read_histories(db, "is_current", part.sections).on(days_of(dates), growth)
+        writers = {
+            name: stack.enter_context(part_writer(folder / name, schema))
+            for name, schema in STREAMED.items()
+        }
+        batch = read_batch(db, part.sections, dates, limits.settings.traffic_growth_pct)
 
         # A life is that of the latest surface, even where it is yet to be laid.
         forecasts = forecast(batch)
         writers["remaining_life"].write_table(remaining_life(batch, forecasts, dates, limits))
         writers["forecast_gaps"].write_table(gaps(batch, forecasts, bool(forecaster.in_order)))
 
-        forecasts = from_its_own_date(db, batch, forecasts, forecast, dates, growth)
+        forecasts = from_its_own_date(batch, forecasts, forecast, dates)
         for each in forecasts:
             writers["forecasts"].write_table(forecast_rows(batch, each, dates))
             if classes := class_rows(batch, each.projection, dates, limits.measures):
@@ -129,15 +129,3 @@ def write_part(db: Warehouse, models: Mapping[str, ModelFile], part: Part, folde
 
     sums.problems = forecaster.problems
     sums.save(folder)
-
-
-def _open(stack: ExitStack, folder: Path, name: str) -> pa.RecordBatchStreamWriter:
-    file = stack.enter_context((folder / name).open("wb"))
-    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    return stack.enter_context(pa.ipc.new_stream(file, STREAMED[name], options=options))
-
-
-def rows_of(folder: Path, name: str) -> Iterator[pa.RecordBatch]:
-    """A part's rows of one of `STREAMED`."""
-    with (folder / name).open("rb") as file:
-        yield from pa.ipc.open_stream(file)

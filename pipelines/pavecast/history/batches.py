@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from pavecast.base.projection import Batch, renumbered
+from pavecast.base.projection import Batch, renumbered, rows_at
 from pavecast.base.warehouse import Warehouse, literal
 from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
 from pavecast.history.measures import read_measures
@@ -33,30 +34,34 @@ class Histories:
     traffic: pd.DataFrame
     site_trends: pd.DataFrame
 
-    @property
+    @cached_property
     def start_days(self) -> np.ndarray:
         """Each cycle's start in days since 1970; NaN where it is unknown."""
-        since = pd.to_datetime(self.cycles["start_date"]) - pd.Timestamp(EPOCH)
-        return since.dt.days.to_numpy(dtype=float, na_value=np.nan)
+        start = pd.to_datetime(self.cycles["start_date"], cache=False).to_numpy("M8[D]")
+        return (start - np.datetime64(EPOCH)) / np.timedelta64(1, "D")
 
     def take(self, rows: np.ndarray) -> Self:
         theirs = {
             name: renumbered(getattr(self, name), rows, len(self.cycles))
             for name in ("observations", "lifetimes", "traffic")
         }
-        return replace(self, cycles=self.cycles.take(rows).reset_index(drop=True), **theirs)
+        return replace(self, cycles=rows_at(self.cycles, rows), **theirs)
+
+    def where(self, flag: str) -> Self:
+        """The cycles for which a column is true."""
+        return self.take(np.flatnonzero(self.cycles[flag].to_numpy(bool)))
 
     def until(self, time_yr: np.ndarray) -> Self:
         """Each cycle with only what its surveys had shown by its own time."""
         row = self.observations["row"].to_numpy()
-        seen = self.observations[self.observations["time_yr"].to_numpy() <= time_yr[row]]
-        last = seen.drop_duplicates("row", keep="last").set_index("row")
-        surveys = np.bincount(seen["row"], minlength=len(self.cycles))
+        is_seen = self.observations["time_yr"].to_numpy() <= time_yr[row]
+        seen = rows_at(self.observations, np.flatnonzero(is_seen))
+        surveys = np.bincount(row[is_seen], minlength=len(self.cycles))
         return replace(
             self,
             cycles=self.cycles.assign(surveys=surveys),
-            observations=seen.reset_index(drop=True),
-            lifetimes=_lifetimes_until(self.lifetimes, last),
+            observations=seen,
+            lifetimes=_lifetimes_until(self.lifetimes, seen, surveys),
         )
 
     def on(self, days: np.ndarray, traffic_growth_pct: float = 0.0) -> Batch:
@@ -83,22 +88,36 @@ class Histories:
         `ahead` is the years since then. `left_in_place` is false once the surface was treated.
         """
         surveys = self.observations[["row", "time_yr", "age_yr", "treatments", *columns]]
-        surveys = surveys.dropna(subset=list(columns), how="all")
-        ahead = surveys["time_yr"] - time_yr[surveys["row"].to_numpy()]
-        treated = (
-            surveys["treatments"].where(ahead <= 0, 0).groupby(surveys["row"]).transform("max")
-        )
-        later = surveys.assign(ahead=ahead, left_in_place=surveys["treatments"] == treated)
-        return later[(ahead > 0) & (ahead <= years)].reset_index(drop=True)
+        rated = np.flatnonzero(surveys[list(columns)].notna().to_numpy().any(axis=1))
+        row, treatments = (surveys[name].to_numpy(int)[rated] for name in ("row", "treatments"))
+        ahead = surveys["time_yr"].to_numpy()[rated] - time_yr[row]
+        treated = np.zeros(len(self.cycles), dtype=int)
+        np.maximum.at(treated, row[ahead <= 0], treatments[ahead <= 0])
+
+        is_later = (ahead > 0) & (ahead <= years)
+        later = rows_at(surveys, rated[is_later])
+        later["ahead"] = ahead[is_later]
+        later["left_in_place"] = (treatments == treated[row])[is_later]
+        return later
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurrentBatch(Batch):
+    """Each section's latest cycle, which may start after the first date."""
+
+    replaced: Batch  # their earlier cycles that end after that date
 
 
 _remembered: dict[tuple[tuple[Path, ...], str], Histories] = {}
 
 
-def _lifetimes_until(lifetimes: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
-    """A life that had not been seen to end by a cycle's `last` survey was still being watched."""
+def _lifetimes_until(
+    lifetimes: pd.DataFrame, seen: pd.DataFrame, surveys: np.ndarray
+) -> pd.DataFrame:
+    """A life that had not been seen to end by a cycle's last survey was still being watched."""
+    last = np.where(surveys > 0, surveys.cumsum(), 0)[lifetimes["row"].to_numpy(int)]
     age_yr, esal = (
-        last[name].reindex(lifetimes["row"]).fillna(0).to_numpy(float)
+        np.nan_to_num(np.append(0.0, seen[name].to_numpy(float, na_value=np.nan))[last])
         for name in ("age_yr", "cumulative_esal")
     )
     ended = lifetimes["upper_age_yr"].to_numpy(float, na_value=np.nan) <= age_yr
@@ -112,41 +131,40 @@ def _lifetimes_until(lifetimes: pd.DataFrame, last: pd.DataFrame) -> pd.DataFram
     )
 
 
-def read_histories(
-    db: Warehouse, cycles: str, sections: str = "true", measures: Sequence[str] | None = None
-) -> Histories:
-    """The cycles that meet an SQL condition. One on `section_id` alone goes in `sections`.
-
-    `measures` are those whose trends at the cycles' sites are wanted: by default, all.
-    """
+def read_histories(db: Warehouse, cycles: str, sections: str = "true") -> Histories:
+    """The cycles that meet an SQL condition. One on `section_id` alone goes in `sections`."""
     chosen = f"({cycles}) AND ({sections})"
-    order = "ORDER BY section_id, cycle_number"
+    db.execute(
+        "CREATE OR REPLACE TEMP TABLE _chosen AS SELECT *, row_number() OVER (ORDER BY section_id, "
+        f"cycle_number) - 1 AS _row FROM cycle_features WHERE {chosen}"
+    )
 
     def theirs(table: str, columns: str, key: str, within: str) -> pd.DataFrame:
+        # A copy holds the columns of one type in one array, from which rows are taken at once.
         return db.frame(
             f"""
-            SELECT numbered.position AS "row", {columns}
+            SELECT _row AS "row", {columns}
             FROM (FROM {table} WHERE {sections}) AS theirs
-            JOIN (
-                SELECT {key}, row_number() OVER ({order}) - 1 AS position
-                FROM cycle_features WHERE {chosen}
-            ) AS numbered USING ({key})
-            ORDER BY numbered.position, theirs.{within}
+            JOIN (SELECT {key}, _row FROM _chosen) USING ({key})
+            ORDER BY _row, theirs.{within}
             """
-        )
+        ).copy()
 
     surveyed = f"theirs.* EXCLUDE ({_OF_THE_CYCLE})"
-    return Histories(
-        cycles=db.frame(f"FROM cycle_features WHERE {chosen} {order}"),
+    histories = Histories(
+        cycles=db.frame("SELECT * EXCLUDE (_row) FROM _chosen ORDER BY _row").copy(),
         observations=theirs("observations", surveyed, "cycle_id", "survey_date"),
         lifetimes=theirs("lifetimes", "theirs.*", "cycle_id", "event"),
         traffic=theirs("annual_traffic", "year, esal", "section_id", "year").dropna(),
-        site_trends=read_site_trends(db, chosen, measures or list(read_measures(db))),
+        site_trends=read_site_trends(db, "SELECT site_id FROM _chosen", list(read_measures(db))),
     )
+    db.execute("DROP TABLE _chosen")
+    return histories
 
 
-def remembered_histories(db: Warehouse, cycles: str) -> Histories:
-    """As `read_histories`. A step's files never change, and every model asks for the same ones."""
+def sampled_histories(db: Warehouse, last_draw: float = 1.0) -> Histories:
+    """Of the sites up to a `draw`. A step's files never change, and every model asks for these."""
+    cycles = f"draw <= {last_draw!r}"
     if not db.files:
         return read_histories(db, cycles)
 
@@ -176,13 +194,24 @@ def read_batches(
     dates: Sequence[date],
     traffic_growth_pct: float,
     section_ids: Sequence[str] | None = None,
-) -> Iterator[Batch]:
+) -> Iterator[CurrentBatch]:
     """Every section's current cycle, or only the named sections', in order of `section_id`.
 
     They come a few thousand at a time, so that memory does not grow with a network.
     """
     for within in batch_conditions(db, section_ids) if dates else ():
-        yield read_histories(db, "is_current", within).on(days_of(dates), traffic_growth_pct)
+        yield read_batch(db, within, dates, traffic_growth_pct)
+
+
+def read_batch(
+    db: Warehouse, sections: str, dates: Sequence[date], traffic_growth_pct: float
+) -> CurrentBatch:
+    """`sections` is one of `batch_conditions`."""
+    in_place = f"is_current OR end_date > DATE '{dates[0].isoformat()}'"
+    both = read_histories(db, in_place, sections).on(days_of(dates), traffic_growth_pct)
+    is_current = both.cycles["is_current"].to_numpy(bool)
+    current, replaced = (both.take(np.flatnonzero(each)) for each in (is_current, ~is_current))
+    return CurrentBatch(**vars(current), replaced=replaced)
 
 
 def batch_conditions(db: Warehouse, section_ids: Sequence[str] | None = None) -> list[str]:

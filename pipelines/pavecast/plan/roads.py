@@ -19,7 +19,7 @@ from pavecast.forecast.history import last_readings, recently_seen
 from pavecast.forecast.limits import Limits
 from pavecast.forecast.one_story import no_work_forecasts
 from pavecast.forecast.settings import ForecastSettings
-from pavecast.forecast.shares import SHOCKS, Z_90, chance_worse
+from pavecast.forecast.shares import SHOCKS, chance_worse
 from pavecast.history.batches import read_batches
 from pavecast.history.calendar import DAYS_A_YEAR, forecast_dates
 from pavecast.models.levels.surfaces import to_wear
@@ -27,6 +27,7 @@ from pavecast.models.treatments.effects import road_inputs
 from pavecast.plan.settings import USUAL_GAP_YR, ProgrammeSettings
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import ModelFile
+from pavecast_models.normal import Z_90
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def read_roads(
     triggers: dict[str, float | None] = {}
     parts: list[dict[str, dict[object, np.ndarray]]] = []
     for batch in read_batches(db, dates, growth):
-        found = from_its_own_date(db, batch, forecast(batch), forecast, dates, growth)
+        found = from_its_own_date(batch, forecast(batch), forecast, dates)
         projections = [
             each.projection for each in found if each.projection.measure in limits.measures
         ]

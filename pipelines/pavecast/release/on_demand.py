@@ -50,7 +50,7 @@ def forecast_sections(
             return [Forecast(file.model, each) for each in project(model, file.fit, batch)]
 
         for batch in read_batches(db, dates, growth, section_ids):
-            forecasts = from_its_own_date(db, batch, forecast(batch), forecast, dates, growth)
+            forecasts = from_its_own_date(batch, forecast(batch), forecast, dates)
             tables += [forecast_rows(batch, each, dates) for each in forecasts]
 
     frame = pa.concat_tables([FORECASTS.empty_table(), *tables]).to_pandas()

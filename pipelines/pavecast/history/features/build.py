@@ -10,6 +10,7 @@ from pavecast.history.features.lifetimes import build_lifetimes
 from pavecast.history.measures import federal_columns, read_measures
 from pavecast_contracts.dictionary import COLUMNS
 from pavecast_contracts.measures import GIVE_WAY, measure_columns
+from pavecast_contracts.tables import TABLES
 
 OUTPUTS = ("annual_traffic", "cycle_features", "observations", "lifetimes", "cycle_counts")
 
@@ -22,8 +23,15 @@ _ONE_VALUE = {
 }
 
 
-def build_features(db: Warehouse, rules: Rules) -> None:
-    """Create the `OUTPUTS` from the input tables and those of `build_cycles`."""
+def build_features(db: Warehouse, rules: Rules, sections: str | None = None) -> None:
+    """Create the `OUTPUTS` from the input tables and those of `build_cycles`.
+
+    `sections` is an SQL condition on `section_id`, to which the warehouse's files are narrowed.
+    """
+    # Whether a further column is given at all is asked of the whole network.
+    further, observed = _further_of_cycles(db), _columns_of_observations(db)
+    if sections:
+        db.narrow((*TABLES, "cycles", "jobs"), sections)
     show_evidence(db)
     db.set_variables(rules.model_dump())
 
@@ -33,18 +41,18 @@ def build_features(db: Warehouse, rules: Rules) -> None:
         db.run_script(__package__, "surfaces.sql", **federal_columns(db))
 
         progress("describing each cycle")
-        _build_cycle_features(db)
+        db.run_script(__package__, "covariates.sql", **_further_values(db))
+        db.run_script(__package__, "cycle_features.sql", further_columns=further)
         progress("placing surveys in cycles")
-        _build_observations(db)
+        db.run_script(__package__, "observations.sql", **observed)
 
     progress("finding lifetimes")
     build_lifetimes(db, rules)
     db.run_script(__package__, "counts.sql")
 
 
-def _build_cycle_features(db: Warehouse) -> None:
-    db.run_script(__package__, "covariates.sql", **_further_values(db))
-
+def _further_of_cycles(db: Warehouse) -> str:
+    """The fragment of `cycle_features.sql` that selects the further columns."""
     tables = ("sections", "works", "structures", "traffic", "climate")
     # Models join observations and lifetimes to their cycles, so those names are taken too.
     taken = [*COLUMNS["cycle_features"], *_observed(db), *COLUMNS["lifetimes"]]
@@ -55,8 +63,7 @@ def _build_cycle_features(db: Warehouse) -> None:
             selected += f", _extra_{table}.value_{position} AS {identifier(name)}"
         else:
             selected += f", {table}.{identifier(column)} AS {identifier(name)}"
-
-    db.run_script(__package__, "cycle_features.sql", further_columns=selected)
+    return selected
 
 
 def _further_values(db: Warehouse) -> dict[str, str]:
@@ -78,14 +85,13 @@ def _observed(db: Warehouse) -> list[str]:
     return [name for name in COLUMNS["observations"] if name in measures or name not in GIVE_WAY]
 
 
-def _build_observations(db: Warehouse) -> None:
+def _columns_of_observations(db: Warehouse) -> dict[str, str]:
+    """The fragments of `observations.sql`."""
     measures = measure_columns(read_measures(db))
     further = name_further_columns(db, ["surveys"], [*_observed(db), *measures])
-    db.run_script(
-        __package__,
-        "observations.sql",
-        measures=", ".join(f"evidence.{identifier(name)}" for name in measures),
-        further_columns="".join(
+    return {
+        "measures": ", ".join(f"evidence.{identifier(name)}" for name in measures),
+        "further_columns": "".join(
             f", evidence.{identifier(column)} AS {identifier(name)}" for _, column, name in further
         ),
-    )
+    }

@@ -13,7 +13,7 @@ import pandas as pd
 from pavecast.base.contract import Training
 from pavecast.base.projection import interpolated
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.batches import Histories, remembered_histories
+from pavecast.history.batches import Histories, sampled_histories
 from pavecast.history.measures import read_measures
 from pavecast.history.split import last_draw
 from pavecast.models.levels.blend import (
@@ -26,7 +26,7 @@ from pavecast.models.levels.blend import (
     Typical,
     pavement_types,
 )
-from pavecast.models.levels.surfaces import ROAD_INPUTS, Surfaces, to_wear
+from pavecast.models.levels.surfaces import ROAD_INPUTS, Surfaces, numbers, to_wear
 from pavecast.models.surveys import Surveys
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Fit, Predictor
@@ -76,7 +76,7 @@ def structural_part(predictor: Predictor | None) -> Predictor | None:
 
 def read_sample(db: Warehouse, measure: str, most: int | None = None) -> Histories:
     """Whole sites, with about `most` surveys of a measure: by default, `FIT_SURVEYS`."""
-    return remembered_histories(db, f"draw <= {last_draw(db, most or FIT_SURVEYS, measure)!r}")
+    return sampled_histories(db, last_draw(db, most or FIT_SURVEYS, measure))
 
 
 def fit_baseline(training: Training[Any], measure: Measure) -> Blend:
@@ -118,11 +118,11 @@ def fit_blend(training: Training[Any], measure: Measure, structural: Structural 
         return replace(blend, structural=own, weights={STRUCTURAL: 1.0} | blend.weights)
 
     blend = fitted(histories, inner=False)
-    backtests = []
-    for cut_yr in _inner_cuts(Surfaces(histories, measure)):
+    backtests, surfaces = [], Surfaces(histories, measure)
+    for cut_yr in _inner_cuts(surfaces):
         with suppress(FitError):
             earlier = fitted(histories.until(np.full(len(histories.cycles), cut_yr)), inner=True)
-            backtests.append(_errors(earlier, structural, histories, cut_yr))
+            backtests.append(_errors(earlier, structural, histories, surfaces, cut_yr))
     return _weighted(blend, backtests)
 
 
@@ -167,8 +167,8 @@ def _typical(surfaces: Surfaces, with_ranges: bool) -> Typical:
         new_sd = float(np.median(wear.values) - new_wear) / 2
 
     rated = np.isin(np.arange(len(cycles)), surfaces.cycle)
-    inputs = cycles.loc[rated, [name for name in ROAD_INPUTS if name in cycles and with_ranges]]
-    limits = inputs.astype(float).dropna(axis=1, how="all")
+    inputs = {name: numbers(cycles, name)[rated] for name in ROAD_INPUTS if with_ranges}
+    known = {name: values[~np.isnan(values)] for name, values in inputs.items()}
     return Typical(
         drift=drift,
         step=max(float(steps.mean()), 1e-9),
@@ -178,7 +178,7 @@ def _typical(surfaces: Surfaces, with_ranges: bool) -> Typical:
         saw_new_surfaces=saw_new,
         most_wear=float(wear.values.max()),
         surfaces=rated_types(surfaces),
-        ranges={str(name): (each.min(), each.max()) for name, each in limits.items()},
+        ranges={name: (each.min(), each.max()) for name, each in known.items() if len(each)},
     )
 
 
@@ -202,10 +202,14 @@ def _inner_cuts(surfaces: Surfaces) -> list[float]:
 
 
 def _errors(
-    earlier: Blend, structural: Structural | None, histories: Histories, cut_yr: float
+    earlier: Blend,
+    structural: Structural | None,
+    histories: Histories,
+    surfaces: Surfaces,
+    cut_yr: float,
 ) -> pd.DataFrame:
     """Each candidate's error on the surveys after a cut, by the cycle's row; and `REACH`."""
-    measure, surfaces = earlier.measure, Surfaces(histories, earlier.measure)
+    measure = earlier.measure
     time_yr, known = surfaces.wear.time_yr, surfaces.wear.time_yr <= cut_yr
     origins = np.flatnonzero(known[:-1] & ~known[1:] & (surfaces.wear.position[1:] > 0))
     origins = origins[:: len(origins) // INNER_CYCLES + 1]

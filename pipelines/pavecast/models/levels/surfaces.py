@@ -44,10 +44,12 @@ def from_wear(measure: Measure, wear: np.ndarray) -> np.ndarray:
     return np.clip(values, *measure.limits)
 
 
-def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, with NaN where it is blank or absent. It must not be changed."""
     if name not in frame:
         return np.full(len(frame), np.nan)
-    return frame[name].to_numpy(float, na_value=np.nan)
+    column = frame[name]
+    return column.to_numpy() if column.dtype == float else column.to_numpy(float, na_value=np.nan)
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Surfaces:
         """Their places in `observations`, less those of pavements that cannot show it."""
         surveys, name = self.source.observations, self.measure.name
         applies = can_show(self.source.cycles, name)[surveys["row"].to_numpy(int)]
-        return np.flatnonzero(applies & ~np.isnan(_numbers(surveys, name)))
+        return np.flatnonzero(applies & ~np.isnan(numbers(surveys, name)))
 
     @cached_property
     def cycle(self) -> np.ndarray:
@@ -75,8 +77,10 @@ class Surfaces:
 
     def _column(self, name: str) -> np.ndarray:
         """The survey's own value, or else its cycle's."""
-        own = _numbers(self.source.observations, name)[self.surveyed]
-        return np.where(np.isnan(own), _numbers(self.source.cycles, name)[self.cycle], own)
+        own = numbers(self.source.observations, name)[self.surveyed]
+        if name not in self.source.cycles:
+            return own
+        return np.where(np.isnan(own), numbers(self.source.cycles, name)[self.cycle], own)
 
     @cached_property
     def wear(self) -> Wear:
@@ -115,7 +119,7 @@ class Surfaces:
 
     def _carried(self, name: str) -> np.ndarray:
         """Another measure's latest value in the cycle, at each survey."""
-        values, rows = _numbers(self.source.observations, name), self.source.observations["row"]
+        values, rows = numbers(self.source.observations, name), self.source.observations["row"]
         places = np.where(np.isnan(values), 0, np.arange(len(values)))
         latest = np.maximum.accumulate(places)[self.surveyed]
         return np.where(rows.to_numpy()[latest] == self.cycle, values[latest], np.nan)
@@ -123,22 +127,24 @@ class Surfaces:
     def _neighbours(self, drift: float) -> np.ndarray:
         """The site's level, last change and rate at each survey, the last two less the drift's."""
         trends = self.source.site_trends
-        trends = trends[trends["measure"] == self.measure.name]
         found = np.full((3, len(self.cycle)), np.nan)
-        if trends.empty:
+        own = np.flatnonzero(trends["measure"] == self.measure.name)
+        if not len(own):
             return found
 
-        site, names = pd.factorize(trends["site_id"])
-        days = Series(site, trends["time_yr"].to_numpy(float), np.zeros(len(site)))
-        sums = trends[["surveys", "total", "steps", "change", "years"]].to_numpy(float, copy=True)
+        sites = pd.Categorical(trends["site_id"])
+        site = sites.codes[own].astype(int)
+        days = Series(site, numbers(trends, "time_yr")[own], np.zeros(len(site)))
+        names = ("surveys", "total", "steps", "change", "years")
+        sums = np.column_stack([numbers(trends, name)[own] for name in names])
         sums[:, 3] = (-1 if self.measure.falling else 1) * sums[:, 3] - drift * sums[:, 4]
         surveys, total, steps, change, _ = days.fading(sums, SAME_SURVEY_YR).T
         long_change, long_years = days.fading(sums[:, 3:], TREND_YR).T
         level = to_wear(self.measure, total / surveys)
         values = np.array([level, change / (steps + 1), long_change / (long_years + TREND_YR)])
 
-        own_site = pd.Index(names).get_indexer(pd.Index(self.source.cycles["site_id"]))[self.cycle]
-        keys = pd.Index(site * 1e6 + np.rint(days.time_yr * 365.25))
-        place = keys.get_indexer(pd.Index(own_site * 1e6 + np.rint(self.wear.time_yr * 365.25)))
-        found[:, place >= 0] = values[:, place[place >= 0]]
-        return found
+        own_site = sites.categories.get_indexer(pd.Index(self.source.cycles["site_id"]))[self.cycle]
+        keys = site * 1e6 + np.rint(days.time_yr * 365.25)
+        wanted = own_site * 1e6 + np.rint(self.wear.time_yr * 365.25)
+        place = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[place] == wanted, values.take(place, axis=1), found)
