@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import json
 import math
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from pavecast.backtest.verdict import MIN_SITES
+from pavecast.base.reuse import Reuse, folder_hash
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history import split
@@ -73,7 +76,13 @@ def plan_trials(db: Warehouse, validation: ValidationSettings) -> list[Trial]:
     return [Trial(Path(str(year or UNSEEN_SITES)), year, last_draw) for year in [None, *years]]
 
 
-def write_trial(db: Warehouse, rules: Rules, validation: ValidationSettings, trial: Trial) -> None:
+def write_trial(
+    db: Warehouse,
+    rules: Rules,
+    validation: ValidationSettings,
+    trial: Trial,
+    reuse: Reuse | None = None,
+) -> None:
     """From a network's input and derived tables. At a cut-off, cycles and features are redone."""
     folder, year = trial.folder, trial.cutoff_year
     sites = f"FROM sites WHERE draw <= {trial.last_draw!r}" + " AND NOT held_out" * (year is None)
@@ -84,15 +93,24 @@ def write_trial(db: Warehouse, rules: Rules, validation: ValidationSettings, tri
         db.save_query(sites, folder / "sites.parquet")
     else:
         save_cut(db, year, campaigns(db).last_day(year), sections, folder)
-        with trial.open() as earlier:
-            cycles.build_cycles(earlier, rules, validation)
-            earlier.save(cycles.OUTPUTS, folder)
-        with trial.open() as earlier:
-            features.build_features(earlier, rules)
-            earlier.save(features.OUTPUTS, folder)
+        derive = partial(_derive, rules, validation, trial)
+        if reuse is None:
+            derive(folder)
+        else:
+            inputs = [folder_hash(folder), rules.model_dump(), validation.model_dump()]
+            shutil.copytree(reuse.folder(inputs, derive), folder, dirs_exist_ok=True)
 
     about = {"cutoff_year": year, "last_draw": trial.last_draw}
     (folder / _ABOUT).write_text(json.dumps(about), encoding="utf-8")
+
+
+def _derive(rules: Rules, validation: ValidationSettings, trial: Trial, folder: Path) -> None:
+    with trial.open() as earlier:
+        cycles.build_cycles(earlier, rules, validation)
+        earlier.save(cycles.OUTPUTS, folder)
+    with trial.connect(trial.folder, folder) as earlier:
+        features.build_features(earlier, rules)
+        earlier.save(features.OUTPUTS, folder)
 
 
 def write_trials(

@@ -17,7 +17,11 @@ SPAN = (0.2, 0.95)  # of the surveys: where the record allows, cut-offs lie with
 
 
 def choose_cutoffs(db: Warehouse, found: Campaigns, validation: ValidationSettings) -> list[int]:
-    """The last campaigns seen. Each has surveys on both sides of it."""
+    """The last campaigns seen. Each has surveys on both sides of it.
+
+    By default those between the first and the last are evenly spaced from the record's start.
+    Another year of surveys then leaves most of them in place, and their fits can be reused.
+    """
     if (chosen := validation.chosen_years) is not None:
         years = found.years or (0,)
         return sorted({year for year in chosen if years[0] <= year < years[-1]})
@@ -30,7 +34,9 @@ def choose_cutoffs(db: Warehouse, found: Campaigns, validation: ValidationSettin
     years, counts = np.array(sizes.fetchall()).T
     shares = np.array([counts[years <= year].sum() for year in possible]) / counts.sum()
     first, last = np.abs(shares - np.array(SPAN)[:, None]).argmin(axis=1)
-    return possible[np.unique(np.linspace(first, last, MOST_CUTOFFS).round()).astype(int)].tolist()
+    spacing = max(int((last - first) / (MOST_CUTOFFS - 1) + 0.5), 1)
+    between = [at for at in range(0, last, spacing) if min(at - first, last - at) >= spacing / 2]
+    return possible[sorted({first, *between, last})[-MOST_CUTOFFS:]].tolist()
 
 
 def save_cut(db: Warehouse, year: int, last_day: date, sections: str, folder: Path) -> None:
@@ -53,10 +59,14 @@ def save_cut(db: Warehouse, year: int, last_day: date, sections: str, folder: Pa
 
 
 def save_some(db: Warehouse, queries: dict[str, str], sections: str, folder: Path) -> None:
-    """Write each query's rows that belong to some sections, and their `measures`."""
+    """Write each query's rows that belong to some sections, and their `measures`.
+
+    Rows are sorted, since a join on several threads gives them in any order, and work on these
+    files is reused only where their bytes are the same.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     for table, query in queries.items():
-        db.save_query(f"FROM ({query}) WHERE {sections}", folder / f"{table}.parquet")
+        db.save_query(f"FROM ({query}) WHERE {sections} ORDER BY ALL", folder / f"{table}.parquet")
 
     # A scale that was read off the surveys may know only these.
     db.attach("_saved_surveys", folder / "surveys.parquet")

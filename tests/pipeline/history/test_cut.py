@@ -1,10 +1,12 @@
 from datetime import date
+from itertools import pairwise
 
 import pytest
 
+from pavecast.base.reuse import folder_hash
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.calendar import campaigns
-from pavecast.history.cut import choose_cutoffs, save_cut
+from pavecast.history.cut import choose_cutoffs, save_cut, save_some
 from pavecast.history.validation import ValidationSettings
 
 
@@ -21,7 +23,8 @@ def surveyed_in(years):
     ("years", "setting", "expected"),
     [
         (list(range(2001, 2009)), {}, [2003, 2004, 2005, 2006, 2007]),
-        (list(range(2001, 2021)), {}, [2004, 2008, 2011, 2015, 2019]),
+        (list(range(2001, 2021)), {}, [2004, 2007, 2011, 2015, 2019]),
+        (list(range(2000, 2011)), {}, [2002, 2004, 2006, 2008, 2009]),
         ([2001, 2002, 2003], {}, []),
         ([], {}, []),
         ([2001, 2002, 2003], {"cutoff_year": 2001}, [2001]),
@@ -32,6 +35,15 @@ def test_each_cutoff_has_three_campaigns_before_it_and_one_after(years, setting,
     db = surveyed_in(years)
 
     assert choose_cutoffs(db, campaigns(db), ValidationSettings(**setting)) == expected
+
+
+def test_another_year_usually_leaves_most_default_cutoffs_in_place():
+    records = (surveyed_in(list(range(2001, end))) for end in range(2009, 2036))
+    chosen = [set(choose_cutoffs(db, campaigns(db), ValidationSettings())) for db in records]
+
+    kept = [len(later & earlier) for earlier, later in pairwise(chosen)]
+    assert {len(each) for each in chosen} == {4, 5}
+    assert sum(count >= 3 for count in kept) >= 0.7 * len(kept)
 
 
 def test_nothing_recorded_after_the_cutoff_survives(tmp_path):
@@ -53,3 +65,11 @@ def test_nothing_recorded_after_the_cutoff_survives(tmp_path):
     for table in ("surveys", "works", "structures", "traffic", "climate"):
         assert db.execute(f"SELECT section_id FROM {table}").fetchall() == [("a",)]
     assert db.execute("FROM sections").fetchall() == [("a", None)]
+
+
+def test_the_order_in_which_rows_arrive_leaves_the_files_unchanged(tmp_path):
+    years = list(range(2001, 2021))
+    for name, order in (("rising", years), ("falling", years[::-1])):
+        save_some(surveyed_in(order), {"surveys": "FROM surveys"}, "true", tmp_path / name)
+
+    assert folder_hash(tmp_path / "rising") == folder_hash(tmp_path / "falling")
