@@ -36,18 +36,10 @@ def check(
     ] = None,
 ) -> None:
     """Read and check the extracts only, and say which models they can support."""
-    from pavecast.orchestration.inspection import export_data_docs, inspect_network
-    from pavecast.orchestration.lock import run_lock
-    from pavecast.settings import load_settings
+    from pavecast.ingest.contracts.validator import validator_beside
 
-    project = load_settings(folder)
-    with run_lock(project.folder):
-        found = {name: inspect_network(project, name) for name in project.settings.networks}
-        for name, result in found.items():
-            result.error = result.error or _fault_of_programme(project, name)
-        if data_docs and any(result.tables for result in found.values()):
-            export_data_docs(project, data_docs)
-            note(f"Data Docs: {data_docs / 'index.html'}")
+    with validator_beside():
+        project, found = _inspect(folder, data_docs)
 
     if format == "json":
         print(json.dumps({name: asdict(result) for name, result in found.items()}, indent=2))
@@ -62,6 +54,24 @@ def check(
     for name, error in errors.items():
         note(f"Error in {name}: {error}")
     raise typer.Exit(1 if errors else 0)
+
+
+def _inspect(folder: Path, data_docs: Path | None) -> tuple[Project, dict[str, Inspection]]:
+    from pavecast.orchestration.cache import clear_scratch
+    from pavecast.orchestration.inspection import export_data_docs, inspect_network
+    from pavecast.orchestration.lock import run_lock
+    from pavecast.settings import load_settings
+
+    project = load_settings(folder)
+    with run_lock(project.folder):
+        found = {name: inspect_network(project, name) for name in project.settings.networks}
+        clear_scratch(project)
+        for name, result in found.items():
+            result.error = result.error or _fault_of_programme(project, name)
+        if data_docs and any(result.tables for result in found.values()):
+            export_data_docs(project, data_docs)
+            note(f"Data Docs: {data_docs / 'index.html'}")
+    return project, found
 
 
 def _fault_of_programme(project: Project, name: str) -> str | None:

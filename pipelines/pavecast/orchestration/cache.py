@@ -40,6 +40,8 @@ logger = logging.getLogger(__name__)
 WORK_FOLDER = ".work"
 RECORD = "step.json"
 IDLE_SECONDS = 0.1
+BYTES_A_CYCLE = 1500  # about what the largest fit holds
+ONE_THREAD_BYTES = 10_000_000  # of Parquet: on less, more threads cost more than they save
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,9 @@ def connect(project: Project, scratch: Path, *folders: Path) -> Warehouse:
     spill = scratch / uuid4().hex
     spill.mkdir()
     resources = project.settings.resources
-    return Warehouse(
-        *folders, memory_limit=resources.memory_limit, threads=resources.threads, scratch=spill
-    )
+    size = sum(path.stat().st_size for folder in folders for path in folder.glob("*.parquet"))
+    threads = 1 if 0 < size < ONE_THREAD_BYTES else resources.threads
+    return Warehouse(*folders, memory_limit=resources.memory_limit, threads=threads, scratch=spill)
 
 
 def explain(error: BaseException) -> str:
@@ -219,10 +221,16 @@ class NetworkWork:
         waits = {name: {*step.reads, *step.gates} for name, step in self.steps.items()}
         return [name for name in folders if name not in done and waits[name] <= done]
 
-    def reserve(self, name: str) -> bool:
-        """Take the turn at a step that is still to do, for a later call of `lend_a_hand`."""
-        folder = (snapshot := self.snapshot()) and self.folders(snapshot)[name]
-        return bool(folder and not folder.exists() and self._turns.take(folder.name))
+    def run_ahead(self, name: str) -> None:
+        """Compute a step before its gates have passed. `run` still needs them to pass."""
+        snapshot = self.snapshot()
+        if snapshot and not (folder := self.folders(snapshot)[name]).exists():
+            try:
+                self._compute(name, snapshot)
+                self._turns.mark(folder.name)
+            except Exception as error:
+                pass_on_interrupt(error)
+                logger.debug("%s could not run ahead", name, exc_info=True)
 
     def lend_a_hand(self, only: str | None = None) -> bool:
         """Compute one step or piece that no one has begun. False if there was none.
@@ -234,10 +242,6 @@ class NetworkWork:
             return False
 
         folders, ready = self.folders(snapshot), self.ready()
-        for key in self._turns.held():
-            if (self.folder / key).exists():
-                self._turns.give_up(key)  # it was reserved, and has proved needless
-
         for name in (name for name in self._by_urgency if name in ready):
             step, key = self.steps[name], folders[name].name
             if only not in (None, name) or key in self._failed:
@@ -245,13 +249,19 @@ class NetworkWork:
             try:
                 if step.pieces and self._compute_a_piece(name, snapshot):
                     return True
-                if step.side_by_side and self._compute_for_the_run(name, snapshot):
+                if self._may_be_shared(step, folders) and self._compute_for_the_run(name, snapshot):
                     return True
             except Exception as error:
                 pass_on_interrupt(error)
                 logger.debug("%s is left to the run", name, exc_info=True)
                 self._failed.add(key)
         return False
+
+    def _may_be_shared(self, step: Step, folders: dict[str, Path]) -> bool:
+        features = succeeded(folders["features"]) if step.holds_every_cycle else None
+        cycles = features.report.tables["cycle_features"] if features else 0
+        limit = self.project.settings.resources.memory_bytes
+        return step.side_by_side and 2 * cycles * BYTES_A_CYCLE <= limit
 
     def _compute_for_the_run(self, name: str, snapshot: Snapshot) -> bool:
         key = self.folders(snapshot)[name].name

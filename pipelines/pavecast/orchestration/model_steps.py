@@ -7,7 +7,8 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pavecast.base.contract import TURNED_OFF, Training
@@ -52,7 +53,7 @@ def _trial(task: Task, trial: Trial) -> None:
 
     placed = replace(trial, folder=task.out / trial.name, connect=task.connect)
     with task.open(*DERIVED) as db:
-        write_trial(db, task.network.rules, task.network.validation, placed)
+        write_trial(db, task.network.rules, task.network.validation, placed, task.reuse)
 
 
 def _trials(task: Task) -> Report:
@@ -64,10 +65,14 @@ def _trials(task: Task) -> Report:
     return Report(f"derived again as of {years}" if years else "no later years to score on")
 
 
+def _path(task: Task, model: str) -> Path:
+    return task.folders[model] / f"{model}.json"
+
+
 def _model_file(task: Task, model: str) -> ModelFile:
     from pavecast.release.loaded_model import read_model_file
 
-    return read_model_file(task.folders[model] / f"{model}.json")
+    return read_model_file(_path(task, model))
 
 
 def _record(task: Task, model: str) -> Record:
@@ -145,7 +150,16 @@ def _scores(fit: Fit) -> dict[str, float]:
 
 
 def _model_files(task: Task) -> dict[str, ModelFile]:
-    return {name: _model_file(task, name) for name in task.network.model_names}
+    names = task.network.model_names
+    return dict(zip(names, _read_all(*(_path(task, name) for name in names)), strict=True))
+
+
+@lru_cache(maxsize=1)
+def _read_all(*paths: Path) -> list[ModelFile]:
+    """Every part of the forecasts needs the same files, and a step's files never change."""
+    from pavecast.release.loaded_model import read_model_file
+
+    return list(map(read_model_file, paths))
 
 
 def _plan_forecasts(task: Task) -> list[Part]:
@@ -194,6 +208,7 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
             settings=key,
             published=False,
             side_by_side=True,
+            holds_every_cycle=True,
         )
     steps[name] = Step(
         partial(_fit, name),
@@ -201,6 +216,7 @@ def _model_steps(project: Project, network: Network, name: str) -> dict[str, Ste
         reads=(*DERIVED, *model.needs, *steps),
         settings=key,
         side_by_side=True,
+        holds_every_cycle=True,
         model=name,
         lacks=lambda db: model.lacks(db, settings) if settings.enabled else TURNED_OFF,
     )

@@ -72,7 +72,8 @@ class Step:
     settings: Any = None
     published: bool = True
     monthly: bool = False  # its result depends on the date, so a new month redoes it
-    side_by_side: bool = False  # it needs little enough memory to run beside another
+    side_by_side: bool = False  # another process may do it
+    holds_every_cycle: bool = False  # but only where two such fit within the memory limit
     pieces: Pieces | None = None
     tables: tuple[str, ...] = ()  # what it writes for analysts; each is an asset
     model: str | None = None  # it writes the model file MODEL.json

@@ -10,7 +10,7 @@ from typing import Any
 from pavecast.orchestration.model_steps import model_steps
 from pavecast.orchestration.programme_step import programme_steps
 from pavecast.orchestration.snapshot import require_same, stamps
-from pavecast.orchestration.step import DERIVED, Report, Step, Task
+from pavecast.orchestration.step import DERIVED, Pieces, Report, Step, Task
 from pavecast.settings import Project
 from pavecast_contracts.layouts import Source
 from pavecast_contracts.tables import TABLES
@@ -21,7 +21,7 @@ def _ingest(task: Task) -> Report:
 
     with task.open() as db:
         try:
-            ingest(db, task.network, task.project.extracts(task.name))
+            ingest(db, task.network, task.project.extracts(task.name), task.reuse)
         finally:
             # A file that was being copied explains any error in reading it.
             require_same(task.snapshot.stamps, stamps(task.project, task.name))
@@ -34,12 +34,14 @@ def _contracts(task: Task) -> Report:
     from pavecast.ingest.contracts.enforce import check_contracts
     from pavecast.ingest.contracts.own_rules import check_own_rules
     from pavecast.ingest.contracts.result import as_table
+    from pavecast.ingest.contracts.validator import network_checked
 
     with task.open("inputs") as db:
         results = check_contracts(db, task.network.max_reject_share, read_measures(db))
         results += check_own_rules(db, task.network.quality.rules)
         db.put("contract_results", as_table(results))
         rows = db.save(["contract_results"], task.out)
+    network_checked()
 
     details: dict[str, Any] = {table: {"rules": 0, "broken": []} for table in TABLES}
     for result in results:
@@ -61,12 +63,24 @@ def _cycles(task: Task) -> Report:
     return Report(f"{rows['cycles']:,} cycles", rows)
 
 
-def _features(task: Task) -> Report:
-    from pavecast.history.features.build import OUTPUTS, build_features
+def _plan_features(task: Task) -> list[str]:
+    from pavecast.history.features.parts import plan_parts
+
+    with task.open("inputs") as db:
+        return plan_parts(db)
+
+
+def _features_part(task: Task, sections: str) -> None:
+    from pavecast.history.features.parts import write_part
 
     with task.open("inputs", "cycles") as db:
-        build_features(db, task.network.rules)
-        rows = db.save(OUTPUTS, task.out)
+        write_part(db, task.network.rules, sections, task.out)
+
+
+def _features(task: Task) -> Report:
+    from pavecast.history.features.parts import join_parts
+
+    rows = join_parts(task.network.rules, task.pieces, task.out)
     return Report(f"{rows['lifetimes']:,} lifetimes", rows)
 
 
@@ -105,7 +119,6 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             reads=("inputs",),
             settings=[network.max_reject_share, network.quality.model_dump(include={"rules"})],
             published=False,
-            side_by_side=True,
         ),
         "cycles": Step(
             _cycles,
@@ -119,6 +132,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             _features,
             "Each cycle's traffic, covariates, observations and censored lifetimes.",
             reads=("inputs", "cycles"),
+            pieces=Pieces(_plan_features, _features_part),
             tables=(
                 "annual_traffic",
                 "cycle_features",
@@ -133,6 +147,7 @@ def network_steps(project: Project, name: str) -> dict[str, Step]:
             reads=(*DERIVED, "contracts"),
             settings=network.quality.model_dump(),
             side_by_side=True,
+            holds_every_cycle=True,
             monthly=network.quality.stale_after_years is not None,
             tables=("quality", "completeness", "distributions"),
         ),

@@ -26,11 +26,9 @@ class Turns:
         if lock := self._held.pop(name, None):
             lock.release()
 
-    def held(self) -> list[str]:
-        return list(self._held)
-
     def mark(self, name: str) -> None:
         """Note that a step was computed for this run, and not by an earlier one."""
+        self.folder.mkdir(parents=True, exist_ok=True)
         (self.folder / f"{name}.new").touch()
 
     def is_marked(self, name: str) -> bool:

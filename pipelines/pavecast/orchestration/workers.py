@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from pavecast.base.process import tune_process
+from pavecast.ingest.contracts.validator import validator_beside
 from pavecast.orchestration.cache import IDLE_SECONDS, NetworkWork
 from pavecast.orchestration.snapshot import stamps
 from pavecast.settings import Project, load_settings
@@ -26,8 +27,10 @@ BYTES_A_PROCESS = 10**9  # about what a model's fit or a batch of forecasts take
 def local_workers(project: Project) -> Iterator[None]:
     quiet = subprocess.DEVNULL
     with ExitStack() as stack:
-        for number in range(processes(project) - 1):
-            command = [sys.executable, "-P", "-m", __name__, str(project.folder), str(number)]
+        if others := processes(project) - 1:
+            stack.enter_context(validator_beside(len(project.settings.networks)))
+        for _ in range(others):
+            command = [sys.executable, "-P", "-m", __name__, str(project.folder)]
             worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
             stack.callback(worker.communicate)
             stack.callback(worker.kill)
@@ -57,11 +60,12 @@ def _cores() -> int:
 def cluster_workers(work: NetworkWork, step: str) -> Iterator[None]:
     """On a Dask worker, ask each of the others to take pieces of a step once it is free."""
     asked = []
-    if work.steps[step].pieces and (distributed := sys.modules.get("distributed")):
+    if distributed := sys.modules.get("distributed"):
         with suppress(ValueError):  # which says that this process is no worker
             here, client = distributed.get_worker().address, distributed.get_client()
+            tune_process()  # Dask has glibc give pages back at once, which slows every fit
             task = (_take_pieces, str(work.project.folder), work.name, step)
-            others = set(client.nthreads()) - {here}
+            others = set(client.nthreads()) - {here} if work.steps[step].pieces else ()
             asked = [client.submit(*task, workers=[other], pure=False) for other in others]
     try:
         yield
@@ -71,22 +75,10 @@ def cluster_workers(work: NetworkWork, step: str) -> Iterator[None]:
 
 
 def _take_pieces(folder: str, network: str, step: str) -> None:
+    tune_process()
     work = NetworkWork(load_settings(folder), network)
     while work.lend_a_hand(step):
         pass
-
-
-def _import_the_validator(works: list[NetworkWork]) -> None:
-    """Great Expectations takes seconds to import. Do that while the run reads the extracts.
-
-    This process keeps the turn at each network's contracts, so that the run never imports it too.
-    """
-    if [work for work in works if work.snapshot() is None or work.reserve("contracts")]:
-        from pavecast.ingest.contracts.expectations import frame_batches
-
-        frame_batches()
-        for work in works:
-            work.reserve("contracts")  # a first run has only now taken its snapshot
 
 
 def _end_with_the_run() -> None:
@@ -95,17 +87,13 @@ def _end_with_the_run() -> None:
     os._exit(0)
 
 
-def main(folder: str, number: str) -> None:
+def main(folder: str) -> None:
     threading.Thread(target=_end_with_the_run, daemon=True).start()
     tune_process()
     project = load_settings(folder)
     works = [NetworkWork(project, name) for name in project.settings.networks]
-    if number == "0":
-        _import_the_validator(works)
     while True:
-        # The run can do nothing else while it waits for a network's contracts.
-        checked = any(work.lend_a_hand("contracts") for work in works)
-        if not checked and not any(work.lend_a_hand() for work in works):
+        if not any(work.lend_a_hand() for work in works):
             time.sleep(IDLE_SECONDS)
 
 

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from benchmarks.changing_network import changing_network
-from pavecast.backtest import referee
+from pavecast.backtest import referee, trials
 from pavecast.orchestration.cache import NetworkWork
 from pavecast.settings import load_settings
 
@@ -44,6 +44,14 @@ def test_a_new_year_reuses_the_fits_to_earlier_years_and_changes_no_byte(scored,
     assert scored(2006) == (hashes, 3)
 
 
+def test_a_new_year_derives_no_cutoff_again(scored, monkeypatch):
+    scored(2005)
+    monkeypatch.setattr(trials, "_derive", lambda *given: pytest.fail("derived again"))
+
+    assert scored(2006)[1] == 1
+
+
+@pytest.mark.slow
 def test_a_restated_survey_or_a_damaged_file_is_never_reused(scored, tmp_path):
     scored(2005)
     assert scored(2005, first_rut=9.87)[1] >= 2

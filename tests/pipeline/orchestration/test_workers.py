@@ -1,12 +1,14 @@
 import logging
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from pavecast.base import progress
+from pavecast.base.errors import PavecastError
 from pavecast.history import batches
-from pavecast.orchestration import workers
+from pavecast.orchestration import cache, workers
 from pavecast.orchestration.cache import NetworkWork, succeeded
 from pavecast.orchestration.step import Pieces, Step, by_urgency
 from pavecast.release.store import ReleaseStore
@@ -56,13 +58,29 @@ def test_a_piece_that_fails_in_a_worker_is_done_by_the_run(run_and_worker):
     assert "unseen_sites/surveys.parquet" in run.run("earlier_years")[0].hashes
 
 
-def test_a_reserved_step_is_left_to_its_worker(run_and_worker):
+def test_fits_too_large_for_two_at_once_are_left_to_the_run(run_and_worker, monkeypatch):
     run, worker = run_and_worker
-    assert worker.reserve("contracts")
-    run.run("inputs")
+    for step in (*DERIVING, "earlier_years"):
+        run.run(step)
+    monkeypatch.setattr(cache, "BYTES_A_CYCLE", 10**9)
 
-    assert (run.lend_a_hand("contracts"), worker.lend_a_hand("contracts")) == (False, True)
-    assert not worker.reserve("contracts")
+    while worker.lend_a_hand():
+        pass
+
+    assert run.folder_of("iri_growth_backtests").exists()
+    assert {"quality", "iri_growth"} <= set(run.ready())
+
+
+def test_a_step_that_ran_ahead_still_waits_for_its_gate(run_and_worker):
+    run, _ = run_and_worker
+    run.run("inputs")
+    run.run_ahead("cycles")
+    ahead = succeeded(run.folder_of("cycles"))
+
+    with pytest.raises(PavecastError, match="contracts has not succeeded"):
+        run.run("cycles")
+    run.run("contracts")
+    assert run.run("cycles") == (ahead, False)
 
 
 def test_workers_start_on_the_longest_chain():
@@ -110,11 +128,9 @@ def test_a_run_starts_workers_and_publishes_the_same_bytes(tiny_built, tmp_path,
 
     def slowly(work, name, snapshot):
         here.append(name)
-        if name == "inputs":
-            wait_until(
-                lambda: any(tmp_path.glob(".work/.scratch/*/contracts-*")),
-                tmp_path / "pavecast.toml",
-            )
+        if name not in DERIVING:
+            others = [work.folder_of(step) for step in work.steps if step not in here]
+            wait_until(lambda: any(map(Path.exists, others)), tmp_path / "pavecast.toml")
         return compute(work, name, snapshot)
 
     monkeypatch.setattr(NetworkWork, "_compute", slowly)
@@ -123,7 +139,7 @@ def test_a_run_starts_workers_and_publishes_the_same_bytes(tiny_built, tmp_path,
     ours, alone = (
         ReleaseStore(each).manifest(latest(each)).files for each in (tmp_path, tiny_built)
     )
-    assert "contracts" not in here
+    assert set(here) < set(NetworkWork(load_settings(tmp_path), "north").steps)
     assert {
         name: ours[name] for name in alone if name.startswith("networks/")
     }.items() <= alone.items()

@@ -12,7 +12,7 @@ from typing import Any
 
 from pavecast.base.errors import UsageError
 from pavecast.base.warehouse import Warehouse
-from pavecast.ingest.contracts.expectations import frame_batches, new_context
+from pavecast.ingest.contracts.suite import frame_batches, new_context
 from pavecast_contracts.measures import Measure, surveys_table
 from pavecast_contracts.own_rules import OwnRule
 from pavecast_contracts.suites import expectation_suite

@@ -6,40 +6,19 @@ rule is broken there, every row, in chunks, to count the faults.
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.ingest.contracts.result import ContractResult
+from pavecast.ingest.contracts.validator import validate
 from pavecast.ingest.contracts.witnesses import DECIDED_CHECKS, witness_condition
-from pavecast_contracts.suites import expectation_suite
 from pavecast_contracts.tables import Table
 
 CHUNK_ROWS = 1_000_000
-
-
-def new_context() -> Any:
-    import great_expectations as gx
-    from great_expectations.data_context.types import base
-
-    config = base.DataContextConfig(
-        store_backend_defaults=base.InMemoryStoreBackendDefaults(),
-        progress_bars=base.ProgressBarsConfig(globally=False),
-        analytics_enabled=False,
-    )
-    return gx.get_context(config, mode="ephemeral")
-
-
-@cache
-def frame_batches() -> Any:
-    source = new_context().data_sources.add_pandas("pavecast")
-    return source.add_dataframe_asset("chunk").add_batch_definition_whole_dataframe("whole")
 
 
 def _chunks(
@@ -67,42 +46,22 @@ def _chunks(
     yield frame(pending)
 
 
-def _result(table: Table, outcome: Any, rows: int) -> ContractResult:
-    config = outcome.expectation_config
-    examples = outcome.result.get("partial_unexpected_list", [])[:5]
-    return ContractResult(
-        check_name=f"contract_{config.meta['check']}",
-        table_name=table.name,
-        column_name=config.kwargs.get("column"),
-        passed=bool(outcome.success),
-        failed_rows=int(outcome.result.get("unexpected_count") or 0),
-        total_rows=rows,
-        message=config.meta["rule"],
-        examples=json.dumps(examples, default=str),
-    )
-
-
 def check_expectations(
     db: Warehouse, table: Table, chunk_rows: int = CHUNK_ROWS
 ) -> list[ContractResult]:
-    suite = expectation_suite(table)
     rows = db.count(table.name)
-    if all(rule.meta["check"] in DECIDED_CHECKS for rule in suite.expectations):
-        witnesses = _chunks(db, table, chunk_rows, witness_condition(db, table))
-        results = _validate(table, suite, witnesses)
-        if all(result.passed for result in results):
-            return [replace(result, total_rows=rows) for result in results]
+    results = _validate(table, _chunks(db, table, chunk_rows, witness_condition(db, table)))
+    checks = {result.check_name.removeprefix("contract_") for result in results}
+    if checks <= DECIDED_CHECKS and all(result.passed for result in results):
+        return [replace(result, total_rows=rows) for result in results]
 
-    return _validate(table, suite, _chunks(db, table, chunk_rows))
+    return _validate(table, _chunks(db, table, chunk_rows))
 
 
-def _validate(table: Table, suite: Any, chunks: Iterator[pd.DataFrame]) -> list[ContractResult]:
-    batches = frame_batches()
+def _validate(table: Table, chunks: Iterator[pd.DataFrame]) -> list[ContractResult]:
     totals: dict[tuple[str, str], ContractResult] = {}
     for chunk in chunks:
-        validation = batches.get_batch({"dataframe": chunk}).validate(suite, result_format="BASIC")
-        for outcome in validation.results:
-            result = _result(table, outcome, len(chunk))
+        for result in validate(table, chunk):
             rule = (result.check_name, result.column_name or "")
             if earlier := totals.get(rule):
                 result = replace(

@@ -8,8 +8,9 @@ from datetime import date
 from typing import Any
 
 from pavecast.base.warehouse import Warehouse, identifier
-from pavecast.ingest.contracts.expectations import CHUNK_ROWS, frame_batches
+from pavecast.ingest.contracts.expectations import CHUNK_ROWS
 from pavecast.ingest.contracts.result import ContractResult
+from pavecast.ingest.contracts.suite import frame_batches
 from pavecast_contracts.own_rules import PREFIX, OwnRule
 from pavecast_contracts.tables import TABLES
 

@@ -19,8 +19,8 @@ _SURVEY = (
 )
 _SURVEYED = "(last)?(rated|surveyed|tested|inspected|collected|measured|assessed|evaluated)"
 _WORK = "(last)?(work|job|project|proj|treatment|trt|improvement|completion|completed)"
-_PAVED = "(last)?(paved|repaved|paving|resurfaced|resurfacing|resurf|overlaid|overlay|rehab)"
-_REBUILT = "(last)?(replaced|rebuilt|reconstructed|reconstruction|recon)"
+PAVED = "(last)?(paved|repaved|paving|resurfaced|resurfacing|resurf|overlaid|overlay|rehab)"
+REBUILT = "(last)?(replaced|rebuilt|reconstructed|reconstruction|recon)"
 _BUILT = "(original|orig|last)?(built|blt|constructed|construction|constr|const|opened|installed)"
 _THICK = "(thickness|thick|thk|depth)"
 
@@ -64,7 +64,7 @@ HEADERS = {
         _when("(effective|effectv|eff|fiscal)", f"({_DAY}|{_YEAR})") + "|fy|asof(date)?",
     ),
     "work_date": (
-        f"{_when(f'({_PAVED}|{_REBUILT})', f'({_DAY}|{_YEAR})')}|{_PAVED}|{_REBUILT}",
+        f"{_when(f'({PAVED}|{REBUILT})', f'({_DAY}|{_YEAR})')}|{PAVED}|{REBUILT}",
         f"{_when(_WORK, f'({_DAY}|{_YEAR})')}|completed",
     ),
     "work_type": ("(work|job|project|treatment|activity|rehab)(type|code)?",),
@@ -84,7 +84,6 @@ HEADERS = {
     "precipitation_mm": ("(annual)?(precipitation|precip|rainfall|rain)(mm|in)?",),
     "freeze_thaw_cycles": ("freezethaw(cycles|days)?",),
 }
-PAVED, REBUILT = _PAVED, _REBUILT
 
 # Last words that a shapefile may have cut from a name of ten letters.
 CUT_WORDS = (

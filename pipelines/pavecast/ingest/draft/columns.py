@@ -58,7 +58,7 @@ class Found:
         """The year of each row, or 0."""
         if date := self.best("survey_date"):
             return date.row_years
-        return np.full(self.page.size, self.page.year_in_name or 0)
+        return np.full(self.page.size, self.page.sheet.year_in_name or 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +216,7 @@ def _survey_dates(page: Page, samples: list[Sample], found: dict[str, list[Match
     """A date that only a vague name or none announces must lie in the year that is stated."""
     named = _named("survey_date", samples)
     years = [match.sample for match in named if match.tier == 2]
-    stated = years[0].row_years if years else page.year_in_name
+    stated = years[0].row_years if years else page.sheet.year_in_name
 
     def agrees(sample: Sample) -> bool:
         dated = sample.row_years > 0
@@ -234,7 +234,7 @@ def _survey_dates(page: Page, samples: list[Sample], found: dict[str, list[Match
     ]
     named = [match for match in named if match.tier != 1 or not years or agrees(match.sample)]
     agreeing = [Match((sample,), 1) for sample in unnamed if agrees(sample)]
-    if named or agreeing or page.year_in_name:
+    if named or agreeing or page.sheet.year_in_name:
         return sorted([*named, *agreeing], key=lambda match: match.tier)
 
     objection = "it holds dates, but nothing says that they are the surveys'"

@@ -103,10 +103,10 @@ def _guess_extent(
             guesses["length_km"] = guess_column("length_km", findings.matches("length_km"))
             _set_distance(guesses["length_km"], unit, evidence)
 
-    drawn = [guess for found in findings.sheets[-1:] if (guess := guess_geometry(found.page))]
-    for guess in drawn:
-        guesses["geometry"] = guess
-        guess.mapping |= {"optional": True} if len(findings.family.sheets) > 1 else {}
+    if geometry := guess_geometry(findings.sheets[-1].page):
+        guesses["geometry"] = geometry
+        if len(findings.family.sheets) > 1:
+            geometry.mapping["optional"] = True
     return guesses
 
 
@@ -143,7 +143,7 @@ def complete(table: str, findings: Findings, guesses: Guesses, is_survey: bool) 
 
     if table == "works":
         _complete_work(findings, guesses, is_survey)
-    elif table != "sections" and table != "structures":
+    elif table not in ("sections", "structures"):
         _complete_date("survey_date" if table == "surveys" else "year", findings, guesses)
 
     first = [name for name in ("section_id", *LOCATION, *TABLES[table].key) if name in guesses]
@@ -155,7 +155,7 @@ def _is_wide(guess: Guess) -> bool:
 
 
 def _complete_date(name: str, findings: Findings, guesses: Guesses) -> None:
-    has_year = all(found.page.year_in_name for found in findings.sheets)
+    has_year = all(found.page.sheet.year_in_name for found in findings.sheets)
     if any(map(_is_wide, guesses.values())):
         for other, guess in guesses.items():
             # A value that is not wide would be repeated for every year.

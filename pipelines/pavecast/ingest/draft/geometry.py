@@ -83,9 +83,12 @@ def _origins(page: Page) -> list[Sample]:
     def holds(sample: Sample, pattern: re.Pattern[str]) -> bool:
         return all(map(pattern.match, sample.texts[:3].to_pylist()))
 
+    def first_number_named(pattern: str) -> Sample | None:
+        return next((one for one in samples if one.is_named(pattern) and one.is_numeric), None)
+
     def coordinates(*ends: str) -> list[Sample]:
         names = [f"({end})({axis})|({axis})({end})" for end in ends for axis in _AXES]
-        found = [next((s for s in samples if s.is_named(n) and s.is_numeric), None) for n in names]
+        found = [first_number_named(name) for name in names]
         return [sample for sample in found if sample] if all(found) else []
 
     shapes = [sample for sample in samples if sample.header == GEOMETRY or holds(sample, _SHAPE)]

@@ -16,13 +16,12 @@ import pyarrow as pa
 from pavecast.ingest.draft.clues import CUT_WORDS, MISSING_CODES
 from pavecast.ingest.extracts.discovery import fits
 from pavecast.ingest.extracts.header import name_key, without_unit
-from pavecast.ingest.extracts.sheet import Sheet
+from pavecast.ingest.extracts.sheet import YEAR, Sheet
 from pavecast.ingest.raw.codes import BLANK_VALUES, blanked
 from pavecast.ingest.raw.dates import order_evidence, parse_date, without_time
 from pavecast.ingest.raw.numbers import mark_evidence, parse_numbers
 from pavecast_contracts.mapping import DateOrder
 
-YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|%|[^\W\d_]+")
 _SAMPLED_SHEETS = 20
 _SHAPEFILE_LETTERS = 10
@@ -114,14 +113,6 @@ class Page:
     sheet: Sheet
     samples: list[Sample]
     size: int  # rows sampled
-
-    @property
-    def year_in_name(self) -> int | None:
-        """As `{year}` finds it: in the sheet's name, then the file's, then its folders'."""
-        for name in (self.sheet.name or "", *reversed(self.sheet.file.label.split("/"))):
-            if years := set(YEAR.findall(name)):
-                return int(years.pop()) if len(years) == 1 else None
-        return None
 
 
 @dataclass(frozen=True, eq=False)

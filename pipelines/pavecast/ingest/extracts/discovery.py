@@ -74,6 +74,11 @@ class ExtractFile:
     def suffix(self) -> str:
         return PurePosixPath(self.label).suffix.lower()
 
+    @property
+    def holds_data(self) -> bool:
+        """A geodatabase is a folder, and locks come and go with the programs that have it open."""
+        return self.suffix != ".gdb" and not self.label.endswith(("-shm", ".lock"))
+
     def label_of(self, sheet: str | None) -> str:
         return f"{self.label} [{sheet}]" if sheet else self.label
 
@@ -133,7 +138,7 @@ def extract_files(source: Source, extracts: Path) -> list[Path]:
         for file in _grouped(_files_on_disk(extracts))
         if file.suffix == ".zip" or may_feed(file, entries)
         for part in (file, *file.parts)
-        if part.suffix != ".gdb" and not part.label.endswith(("-shm", ".lock"))
+        if part.holds_data
     ]
 
 

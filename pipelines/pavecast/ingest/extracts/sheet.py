@@ -17,6 +17,8 @@ from pavecast.ingest.extracts.header import Header, name_key, without_unit
 
 GEOMETRY = "{geometry}"  # the header of a GIS file's geometry, which is given as WKT
 
+YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
+
 _SPREADSHEET_ROWS = (65_536, 1_048_576)
 _INVISIBLE = re.compile("[\x00\ufeff\u200b\u00ad]")
 _TOTALS = r"(?i)^((grand|sub)[ -]?)?totals?:?$"
@@ -82,6 +84,14 @@ class Sheet:
     @property
     def label(self) -> str:
         return self.file.label_of(self.name)
+
+    @property
+    def year_in_name(self) -> int | None:
+        """As `{year}` finds it: in the sheet's name, then the file's, then its folders'."""
+        for name in (self.name or "", *reversed(self.file.label.split("/"))):
+            if years := set(YEAR.findall(name)):
+                return int(years.pop()) if len(years) == 1 else None
+        return None
 
     def find(self, name: str) -> int | None:
         """The position of the column of this name, or None."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -224,12 +223,8 @@ class Evaluator:
 
     def _year_in_name(self) -> str:
         sheet = self.contents.feed.sheet
-        for name in (sheet.name or "", *reversed(sheet.file.label.split("/"))):
-            years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name))
-            if len(years) == 1:
-                return years.pop()
-            if years:
-                break
+        if year := sheet.year_in_name:
+            return str(year)
         raise ExtractError(
             f"{sheet.label} needs exactly one year in its name, as in ratings_2023.csv, because "
             'its rows have none. Rename it, or pick the year with `from = "{file}"` and `pattern`.'

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from pavecast.base.errors import ExtractError
 from pavecast.base.progress import progress
+from pavecast.base.reuse import Reuse
 from pavecast.base.warehouse import Warehouse, identifier
 from pavecast.ingest.extracts.discovery import (
     entries_of,
@@ -17,6 +18,7 @@ from pavecast.ingest.extracts.discovery import (
 )
 from pavecast.ingest.extracts.feeding import all_feeds
 from pavecast.ingest.extracts.header import name_key
+from pavecast.ingest.extracts.kept import SheetReader
 from pavecast.ingest.extracts.matching import Feed, vocabulary
 from pavecast.ingest.extracts.opening import open_files
 from pavecast.ingest.raw.conventions import Contents
@@ -42,7 +44,7 @@ from pavecast_contracts.tables import TABLES
 OUTPUTS = (*TABLES, "measures", "rejected_rows", "row_counts", "reading_findings")
 
 
-def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
+def ingest(db: Warehouse, source: Source, extracts: Path, reuse: Reuse | None = None) -> None:
     """Create the tables named in OUTPUTS, or raise ExtractError."""
     layout = resolve(source)
     files = list_files(extracts)
@@ -56,13 +58,14 @@ def ingest(db: Warehouse, source: Source, extracts: Path) -> None:
 
     ledger = Ledger(db, {feed.sheet.label for feed in feeds})
     in_us_units = feeds_in_us_units(feeds, source.units, ledger)
+    reader = SheetReader(reuse)
     lookups: dict[str, pa.Table] = {}
     targets: dict[str, dict[str, Target]] = {}
 
     def stage(table: str, entries: Sequence[TableMapping]) -> None:
         progress(f"reading {table}")
         contents = [
-            Contents(feed, list(feed.sheet.read(feed.positions())), source, feed in in_us_units)
+            Contents(feed, reader.read(feed.sheet, feed.positions()), source, feed in in_us_units)
             for feed in feeds
             if feed.table == table
         ]
