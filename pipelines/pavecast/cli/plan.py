@@ -10,7 +10,7 @@ import typer
 
 from pavecast.base.errors import UsageError
 from pavecast.cli.arguments import OutputFormat, ProjectFolder
-from pavecast.cli.output import Format, note, print_rows
+from pavecast.cli.output import Format, note, note_labels, print_rows
 
 if TYPE_CHECKING:
     from pavecast.plan.settings import ProgrammeSettings, TreatmentSettings
@@ -78,11 +78,7 @@ def plan(
 
     for row in tables["programme_notes"].to_pylist():
         note(row["message"])
-    entry = release.manifest.networks[name]
-    if entry.simulated:
-        note(f"Simulated data: {name}.")
-    if entry.stale:
-        note(f"Stale, as the last refresh failed: {name}.")
+    note_labels(release.manifest, [name])
 
 
 def _chosen_network(project: Project, name: str | None) -> str:
@@ -142,7 +138,9 @@ def _treatments(
 def _of_the_plan(table: Any) -> Rows:
     import pyarrow.compute as pc
 
-    return table.filter(pc.field("scenario") == "budget").to_pylist()
+    from pavecast.plan.headline import PLAN
+
+    return table.filter(pc.field("scenario") == PLAN).to_pylist()
 
 
 def _print(rows: Rows, columns: list[str], format: Format = Format.table) -> None:

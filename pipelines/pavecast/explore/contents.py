@@ -49,11 +49,19 @@ def pack_network(network: NetworkViews, notes: list[str]) -> str:
         "shapes": pack_shapes(network, packer),
         "plan": pack_plan(network, packer),
         "outlook": _outlook(network),
-        "warnings": db.records(
-            "SELECT message, remedy FROM quality WHERE NOT passed AND severity <> 'info'"
-        ),
+        "warnings": _warnings(network),
     }
     return packer.packed(contents)
+
+
+def _warnings(network: NetworkViews) -> list[dict[str, str | None]]:
+    """The earliest releases have no column `acknowledged`."""
+    found = network.db.records("FROM quality WHERE NOT passed AND severity <> 'info'")
+    return [
+        {"message": row["message"], "remedy": row["remedy"]}
+        for row in found
+        if not row.get("acknowledged")
+    ]
 
 
 def _outlook(network: NetworkViews) -> list[dict[str, Any]]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pavecast.base.warehouse import literal
 from pavecast.export.network import NetworkViews
-from pavecast.report.brief import PLAN
+from pavecast.plan.headline import PLAN
 
 _GAP_KM = 0.05
 _NARROW = "For single sections, write the page again with --route or --region."

@@ -5,7 +5,7 @@ import pyarrow as pa
 from pavecast.base.warehouse import identifier, literal
 from pavecast.export.network import NetworkViews
 from pavecast.export.text import distinct
-from pavecast.report.brief import PLAN
+from pavecast.plan.headline import PLAN
 
 YEARS_AHEAD = (1, 5, 10)
 

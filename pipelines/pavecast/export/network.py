@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +12,11 @@ import pyarrow as pa
 
 from pavecast.base.errors import UsageError
 from pavecast.base.warehouse import Warehouse, identifier, literal
+from pavecast.export.target import read_settings
 from pavecast.history.measures import read_measures
 from pavecast.release.reader import Release
 from pavecast.report.units import convert, measure_quantity, printed_unit
+from pavecast.settings import SETTINGS_FILE
 from pavecast.settings.report import UnitSystem
 from pavecast_contracts.measures import Measure
 from pavecast_contracts.model_file import Quantity
@@ -121,8 +122,5 @@ def chosen_networks(release: Release, names: Sequence[str] = ()) -> list[Network
 
 def usual_units(release: Release) -> UnitSystem:
     """Those of the release's report."""
-    try:
-        settings = tomllib.loads((release.path / "pavecast.toml").read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError):
-        return "si"
+    settings = read_settings(release.path / SETTINGS_FILE)
     return "us" if settings.get("report", {}).get("units") == "us" else "si"

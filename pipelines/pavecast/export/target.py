@@ -16,8 +16,8 @@ from pavecast.base.errors import PavecastError, UsageError
 from pavecast.release.database import DATABASE_FILE, LABEL, holds_only_ours
 from pavecast.release.folder import ReleaseFolder
 from pavecast.release.manifest import is_release
+from pavecast.settings import SETTINGS_FILE
 
-_SETTINGS = "pavecast.toml"
 _PROJECT_PARTS = ("releases", ".work", DATABASE_FILE)
 
 
@@ -66,8 +66,8 @@ def _why_not(path: Path, release: ReleaseFolder) -> str | None:
 
     # The release's own copy of the settings stands in where today's cannot be read.
     home = release.path.parent.parent
-    projects = [(home, release.path / _SETTINGS), (home, home / _SETTINGS)]
-    projects += [(folder, folder / _SETTINGS) for folder in path.parents]
+    projects = [(home, release.path / SETTINGS_FILE), (home, home / SETTINGS_FILE)]
+    projects += [(folder, folder / SETTINGS_FILE) for folder in path.parents]
     for project, settings in projects:
         if settings.is_file() and (reason := _use_in(project, settings, path)):
             return reason
@@ -101,7 +101,7 @@ def _use_in(project: Path, settings: Path, path: Path) -> str | None:
     if any(_is_within(path, project / part) for part in _PROJECT_PARTS):
         return f"is pavecast's own part of the project {project}"
 
-    for key, text in _texts(_read(settings)):
+    for key, text in _texts(read_settings(settings)):
         with suppress(OSError, ValueError, RuntimeError):  # most settings are not paths
             named = project / Path(text).expanduser()
             # No run reads a page, so one may lie among the extracts.
@@ -118,7 +118,8 @@ def _is_within(path: Path, place: Path) -> bool:
     return path.is_relative_to(os.path.realpath(place)) or any(map(place.samefile, existing))
 
 
-def _read(settings: Path) -> dict[str, Any]:
+def read_settings(settings: Path) -> dict[str, Any]:
+    """As they are written, unchecked. Settings that cannot be read are empty."""
     try:
         return tomllib.loads(settings.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError):

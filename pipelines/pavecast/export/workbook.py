@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from pavecast.export.network import NetworkViews, in_units
 from pavecast.export.sheets import Book, Sheet, height_of, new_book
-from pavecast.report.brief import PLAN, read_brief
+from pavecast.plan.headline import PLAN
+from pavecast.report.brief import read_brief
 from pavecast.report.network_reader import LENGTH, NetworkReader
 from pavecast.report.outlook import read_outlook
 from pavecast.report.wording import plain

@@ -15,9 +15,10 @@ from pavecast.forecast.settings import ForecastSettings
 from pavecast.plan.case import Brief, Case
 from pavecast.plan.caveats import note_caveats
 from pavecast.plan.commitments import read_commitments
+from pavecast.plan.headline import PLAN
 from pavecast.plan.notes import Notes, named
 from pavecast.plan.roads import read_roads
-from pavecast.plan.scenarios import PLAN, Planner
+from pavecast.plan.scenarios import Planner
 from pavecast.plan.settings import ProgrammeSettings, TreatmentSettings, prior_files
 from pavecast.plan.tables import curve_rows, effect_rows, ending_rows, scenario_rows
 from pavecast.plan.views import VIEWS

@@ -53,7 +53,7 @@ class Case:
         self.sections = self._problem()
         self.committed = placed(brief.commitments, roads, self.names, self.sections.costs, notes)
 
-    def _require_forecast(self, names: Mapping[str, object], place: str) -> None:
+    def _warn_unless_forecast(self, names: Mapping[str, object], place: str) -> None:
         forecast = [level.measure for level in self.roads.levels]
         for name in names:
             if self.roads.measure(name, f"{place}.{name}") not in forecast:
@@ -61,7 +61,7 @@ class Case:
 
     def _weights(self) -> np.ndarray:
         levels, stated = self.roads.levels, self.programme.weights
-        self._require_forecast(stated, "programme.weights")
+        self._warn_unless_forecast(stated, "programme.weights")
         weights = np.array([stated.get(level.measure.name, 0.0) for level in levels])
         if not weights.any():
             weights = np.array([float(level.trigger is not None) for level in levels])
@@ -69,15 +69,13 @@ class Case:
 
     def _effects(self, name: str) -> list[Chosen]:
         treatment, place = self.brief.treatments[name], f"treatments.{name}.effects"
-        self._require_forecast(treatment.effects, place)
+        self._warn_unless_forecast(treatment.effects, place)
         return [each.choose(treatment, f"{place}.{each.level.measure.name}") for each in self.known]
 
     def _treatment(self, name: str, effects: list[Chosen]) -> Treatment:
         settings, place = self.brief.treatments[name], f"treatments.{name}"
-        rules, thickness_mm = (
-            eligibility(self.roads, settings.when, f"{place}.when"),
-            settings.thickness_mm,
-        )
+        rules = eligibility(self.roads, settings.when, f"{place}.when")
+        thickness_mm = settings.thickness_mm
         return Treatment(
             cost=self.sizes.cost(settings, place),
             laws=[chosen.law for chosen in effects],
@@ -179,7 +177,7 @@ class Case:
         parts = [
             yearly * (part.share_pct or 0) / 100
             if part.budget is None
-            else 0 * yearly + part.budget
+            else np.full(len(yearly), part.budget, dtype=float)
             for part in self.programme.budgets.values()
         ]
         return np.array([yearly, *parts])

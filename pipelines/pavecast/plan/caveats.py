@@ -6,7 +6,6 @@ import numpy as np
 
 from pavecast.models.treatments.effects import THICKNESS
 from pavecast.plan.case import Case
-from pavecast.plan.conditions import AGE
 from pavecast.plan.notes import amount, named
 from pavecast.plan.scenarios import Planner
 from pavecast_models.effects.laws import Renewal
@@ -81,10 +80,11 @@ def _of_use(planner: Planner, number: int) -> None:
     suited = np.array(
         [treatment.suits(everyone, problem.wear[:, t], t - problem.laid) for t in years]
     )
-    if not suited.any():
-        tested = ", ".join(when) or AGE
+    if not suited.any() and when:
+        tested = ", ".join(when)
         why = f"No road qualifies for {name} in any year: none meets its `when`, on {tested}."
-        why = why if when else f"No road qualifies for {name}: no section can be planned."
+    elif not suited.any():
+        why = f"No road qualifies for {name}: no section can be planned."
     elif not (suited & problem.is_rested(treatment, everyone, np.array(years)[:, None])).any():
         why = f"No road qualifies for {name} in any year: all have had work within its gap."
     else:

@@ -35,12 +35,11 @@ def read_commitments(
 
     rows = rows.reindex(columns=list(COLUMNS))
     year, cost = (pd.to_numeric(rows[name], errors="coerce") for name in ("year", "cost"))
+    is_known = rows["treatment"].astype(str).isin(list(treatments))
     faults = {
         "has no `section_id`": rows["section_id"].isna(),
         "has a `year` that is no year": ~year.between(1850, 2200) | (year % 1 != 0),
-        f"has a `treatment` that is none of {', '.join(treatments)}": ~rows["treatment"]
-        .astype(str)
-        .isin(list(treatments)),
+        f"has a `treatment` that is none of {', '.join(treatments)}": ~is_known,
         "has a `cost` that is no plain number": ~np.isfinite(cost) & rows["cost"].notna(),
         "has a negative `cost`": cost < 0,
         "repeats a section and year": rows.duplicated(["section_id", "year"]),

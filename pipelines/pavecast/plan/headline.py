@@ -1,7 +1,9 @@
-"""The one measure by which a plan is summed up."""
+"""The one scenario, and the one measure, by which a programme is summed up."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+PLAN = "budget"  # the scenario that is the plan
 
 Rows = Sequence[Mapping[str, Any]]
 

@@ -105,9 +105,8 @@ def work_reasons(planner: Planner, name: str, scenario: Scenario, played: Played
 
     optimiser = planner.optimiser
     chosen = optimiser.options.works(option)
-    unit_costs = optimiser.problem.costs[chosen.treatment, chosen.road] / optimiser.options.gain(
-        option
-    )
+    costs = optimiser.problem.costs[chosen.treatment, chosen.road]
+    unit_costs = costs / optimiser.options.gain(option)
     if name in RULES:
         grounds = [RULES[name]] * len(road)
     else:

@@ -11,18 +11,18 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pavecast.base.errors import UsageError
-from pavecast.forecast.shares import Z_90
 from pavecast.plan.case import Case
+from pavecast.plan.headline import PLAN
 from pavecast.plan.notes import amount
 from pavecast.plan.outlook import outlook
 from pavecast.plan.settings import Target
+from pavecast_models.normal import Z_90
 from pavecast_models.programme.optimiser import Optimiser, Plan
 from pavecast_models.programme.playing import Played, play
 from pavecast_models.programme.problem import Works
 from pavecast_models.programme.search import least_budget
 from pavecast_models.programme.yardsticks import worst_first, yearly_greedy
 
-PLAN = "budget"
 YARDSTICKS = {"worst_first": worst_first, "yearly_greedy": yearly_greedy}
 CURVE = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)  # multiples of the plan's mean budget
 

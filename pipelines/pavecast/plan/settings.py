@@ -164,8 +164,9 @@ class ProgrammeSettings(Strict):
         """For another number of years. A list of budgets is cut, or goes on as it ended."""
 
         def stretched(budget: float | list[float] | None) -> dict[str, object]:
-            is_list = isinstance(budget, list)
-            return {"budget": (budget + budget[-1:] * years)[:years] if is_list else budget}  # type: ignore[operator,index]
+            if isinstance(budget, list):
+                budget = (budget + budget[-1:] * years)[:years]
+            return {"budget": budget}
 
         parts = {
             name: part.model_copy(update=stretched(part.budget))

@@ -9,9 +9,10 @@ from pavecast.models.levels.surfaces import from_wear
 from pavecast.models.treatments.description import usual_after
 from pavecast.models.treatments.effects import THICKNESS
 from pavecast.plan.case import Case
+from pavecast.plan.headline import PLAN
 from pavecast.plan.outlook import outlook
 from pavecast.plan.reasons import past_trigger, trigger_wears, waiting, work_reasons
-from pavecast.plan.scenarios import PLAN, Planner, Scenario
+from pavecast.plan.scenarios import Planner, Scenario
 from pavecast_models.effects.laws import Line, Relief
 from pavecast_models.programme.playing import Played
 from pavecast_models.programme.waiting import mending_cost
@@ -95,9 +96,9 @@ def _changed_forecasts(case: Case, played: Played) -> pd.DataFrame:
 
 def _funds(case: Case, scenario: Scenario) -> list[pd.DataFrame]:
     spent = case.spending(scenario.works).round(2)
-    budgets = np.nan * spent if scenario.budgets is None else scenario.budgets
-    has_prices = scenario.plan and scenario.plan.prices is not None
-    prices = np.array(scenario.plan.prices if scenario.plan and has_prices else np.nan * spent)
+    blank, plan = np.full(spent.shape, np.nan), scenario.plan
+    budgets = blank if scenario.budgets is None else scenario.budgets
+    prices = np.array(blank if plan is None or plan.prices is None else plan.prices)
 
     # More money in all is also more for each budget that is a share of it.
     for fund, part in enumerate(case.programme.budgets.values(), 1):
@@ -156,15 +157,12 @@ def effect_rows(case: Case) -> pd.DataFrame:
     ):
         inputs = {THICKNESS: np.array([treatment.inputs.get(THICKNESS, np.nan)])}
         for known, chosen, weight in zip(case.known, effects, case.weights, strict=True):
-            measure, law = (
-                known.level.measure,
-                (chosen.law or Relief(Line(0.0))).for_roads(inputs, 1),
-            )
+            measure = known.level.measure
+            law = (chosen.law or Relief(Line(0.0))).for_roads(inputs, 1)
             before = from_wear(measure, np.array([known.scale]))
             after, later = (
                 usual_after(law, measure, before, years, known.drift) for years in (0, 5)
             )
-            values = np.round([before[0], after[0], later[0]], 4)
             rows.append(
                 {
                     "treatment": name,
@@ -172,9 +170,9 @@ def effect_rows(case: Case) -> pd.DataFrame:
                     "measure": measure.name,
                     "weight": weight / case.weights.sum(),
                     "source": chosen.source,
-                    **dict(
-                        zip(("value_before", "value_after", "value_after_5yr"), values, strict=True)
-                    ),
+                    "value_before": before[0].round(4),
+                    "value_after": after[0].round(4),
+                    "value_after_5yr": later[0].round(4),
                     "basis": chosen.basis,
                 }
             )

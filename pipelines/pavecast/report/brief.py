@@ -4,14 +4,13 @@ import math
 from typing import NamedTuple
 
 from pavecast.base.warehouse import identifier, read_script
-from pavecast.plan.headline import headline
+from pavecast.plan.headline import PLAN, headline
 from pavecast.report.network_reader import NetworkReader, Row
 from pavecast.report.outlook import Outlook
 from pavecast.report.wording import counted, number, shorten
 from pavecast_contracts.measures import ONLY_ON
 
 YEARS_AHEAD = 10
-PLAN = "budget"  # the scenario that is the plan
 _NOW = "Condition now"
 _HEADING = "Where it is heading"
 _RECORD = "Past forecasts were off by"
@@ -191,15 +190,19 @@ def _track_record(reader: NetworkReader, measure: str) -> Answer:
 
 
 def _data(reader: NetworkReader) -> Answer:
-    warnings = reader.rows(
+    found = reader.rows(
         """
-        SELECT message FROM quality WHERE network = $network AND NOT passed AND severity <> 'info'
+        FROM quality WHERE network = $network AND NOT passed AND severity <> 'info'
         ORDER BY table_name <> 'surveys', failed_rows / nullif(total_rows, 0) DESC, message
         """
     )
+    # The earliest releases have no such column.
+    warnings = [row for row in found if not row.get("acknowledged")]
+
     if not warnings:
         checks = len(reader.rows("SELECT passed FROM quality WHERE network = $network"))
-        return Answer(_DATA, "No warnings", f"From {number(checks)} checks.", "data")
+        beside = f", apart from {len(found):,} acknowledged" if found else ""
+        return Answer(_DATA, "No warnings", f"From {counted(checks, 'check')}{beside}.", "data")
 
     first = shorten(reader.in_plain_words(warnings[0]["message"]), _LONGEST_FINDING)
     detail = first if len(warnings) == 1 else f"Among them: {first}"

@@ -61,8 +61,14 @@ def _examples(check: Row) -> Table:
 
 
 def _row_counts(reader: NetworkReader) -> Table:
-    counts = ["rows_read", "rows_kept", "rows_merged", "rows_ignored", "rows_rejected"]
-    counts.append("cells_rejected")
+    counts = [
+        "rows_read",
+        "rows_kept",
+        "rows_merged",
+        "rows_ignored",
+        "rows_rejected",
+        "cells_rejected",
+    ]
     sums = ", ".join(f"sum({name})::BIGINT AS {name}" for name in counts)
     rows = reader.rows(
         f"SELECT table_name, {sums} FROM row_counts WHERE network = $network "

@@ -14,6 +14,7 @@ SYSTEMS = {"interstate": "Interstate", "other_nhs": "Other NHS", "all": "All roa
 _SHARES = ["Good", "Fair", "Poor", "Missing"]
 _MOST_ASSUMPTIONS = 10
 _CHARTED_YEARS = 11
+_TARGET_YEARS = slice(2, 5, 2)  # two and four years after the base year
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Federal:
 
 def read_federal(reader: NetworkReader) -> Federal | None:
     """None for a network that cannot be rated, or that was last built without these views."""
-    if not reader.db.value("FROM duckdb_views() SELECT 1 WHERE view_name = 'federal_measures'"):
+    if not reader.has("federal_measures"):
         return None
     rows = reader.rows("FROM federal_measures WHERE network = $network ORDER BY year")
     surveyed, ahead = (_by_system(rows, basis) for basis in ("survey", "forecast"))
@@ -46,7 +47,7 @@ def read_federal(reader: NetworkReader) -> Federal | None:
         latest=_table(reader, "As last surveyed", latest, caption),
         years=_table(reader, "Every surveyed year", every_year if every_year != latest else []),
         targets=_targets(reader),
-        forecast=_forecast([row for own in ahead.values() for row in own[2:5:2]]),
+        forecast=_forecast([row for own in ahead.values() for row in own[_TARGET_YEARS]]),
         figures=[
             _figure(system, own, ahead.get(system, [])[1:_CHARTED_YEARS])
             for system, own in surveyed.items()

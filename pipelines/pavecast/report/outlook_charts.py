@@ -44,7 +44,7 @@ def _shares(
 ) -> Figure:
     quantity, last = reader.quantity(measure), (ahead or surveyed)[-1]
     if last["good_limit"] is None:
-        limits = "Good on every measure that is forecast; poor on two or more."
+        limits = "Good on every forecast measure that has set limits; poor on two or more."
     elif classes := reader.classes(measure):
         limits = _class_limits(classes, last["good_limit"], last["poor_limit"])
     else:

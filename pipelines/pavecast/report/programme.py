@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pavecast.base.exhibits import series
-from pavecast.plan.headline import headline
+from pavecast.plan.headline import PLAN, headline
 from pavecast.report.network_reader import LENGTH, NetworkReader, Row
 from pavecast.report.outlook import Headline
 from pavecast.report.outlook_charts import YEAR
@@ -13,7 +13,7 @@ from pavecast.report.units import convert_chart
 from pavecast_contracts.model_file import Chart, Quantity, Series
 
 SCENARIOS = {
-    "budget": "The plan",
+    PLAN: "The plan",
     "no_work": "No work",
     "hold_condition": "Hold condition",
     "target": "Meet the target",
@@ -34,6 +34,7 @@ CAUSES = {
     "not_weighed": "Has no measure that counts",
 }
 FIRST_PROJECTS = 15
+_UNCHARTED = ("yearly_greedy", "target")
 
 
 @dataclass(frozen=True)
@@ -103,16 +104,13 @@ def read_programme(reader: NetworkReader) -> Programme | None:
         name: [row for row in every_measure if (row["scenario"], row["measure"]) == (name, measure)]
         for name in scenarios
     }
-    if not outlook["budget"]:
+    if not outlook[PLAN]:
         return Programme(warnings, infos)
 
-    condition, years = (
-        _Condition.of(reader, outlook["budget"][0]),
-        rows("programme_years", "ORDER BY year"),
-    )
-    curve = [
-        r for r in rows("programme_curve", "ORDER BY yearly_budget") if r["measure"] == measure
-    ]
+    condition = _Condition.of(reader, outlook[PLAN][0])
+    years = rows("programme_years", "ORDER BY year")
+    every_curve = rows("programme_curve", "ORDER BY yearly_budget")
+    curve = [row for row in every_curve if row["measure"] == measure]
     charts = _by_year(condition, outlook), _by_budget(condition, curve), _backlog(years)
     return Programme(
         warnings,
@@ -130,7 +128,7 @@ def _headlines(
     scenarios: dict[str, Row],
     outlook: dict[str, list[Row]],
 ) -> tuple[Headline, ...]:
-    plan, last = scenarios["budget"], outlook["budget"][-1]
+    plan, last = scenarios[PLAN], outlook[PLAN][-1]
     value, interval = condition.told(reader, last)
     today, untreated = (condition.told(reader, outlook["no_work"][each])[0] for each in (0, -1))
     label, within = condition.quantity.label, f" ({interval})" if interval else ""
@@ -163,11 +161,9 @@ def _headlines(
 
 def _by_year(condition: _Condition, outlook: dict[str, list[Row]]) -> Chart:
     lines = [
-        condition.line(
-            label, [row["year"] for row in outlook[name]], outlook[name], name == "budget"
-        )
+        condition.line(label, [row["year"] for row in outlook[name]], outlook[name], name == PLAN)
         for name, label in SCENARIOS.items()
-        if name in outlook and name not in ("yearly_greedy", "target")
+        if name in outlook and name not in _UNCHARTED
     ]
     caption = "The band is the plan's 90% interval. Each year shows that year's work."
     return Chart(
@@ -176,11 +172,9 @@ def _by_year(condition: _Condition, outlook: dict[str, list[Row]]) -> Chart:
 
 
 def _in_millions(label: str, largest: float) -> tuple[Quantity, float]:
-    return (
-        (Quantity(label=label, unit="millions"), 1e6)
-        if largest >= 2e6
-        else (Quantity(label=label), 1)
-    )
+    if largest >= 2e6:
+        return Quantity(label=label, unit="millions"), 1e6
+    return Quantity(label=label), 1
 
 
 def _by_budget(condition: _Condition, curve: list[Row]) -> Chart:
@@ -197,13 +191,13 @@ def _by_budget(condition: _Condition, curve: list[Row]) -> Chart:
 
 def _backlog(years: list[Row]) -> Chart:
     y, size = _in_millions("Backlog", max(row["backlog"] for row in years))
-    lines = [
-        series(label, [row["year"] for row in own], [row["backlog"] / size for row in own], style)
-        for name, label in SCENARIOS.items()
-        if name not in ("yearly_greedy", "target")
-        and (own := [row for row in years if row["scenario"] == name])
-        and (style := "line" if name == "budget" else "dashed")
-    ]
+    lines = []
+    for name, label in SCENARIOS.items():
+        own = [row for row in years if row["scenario"] == name]
+        if own and name not in _UNCHARTED:
+            x, backlog = [row["year"] for row in own], [row["backlog"] / size for row in own]
+            lines.append(series(label, x, backlog, "line" if name == PLAN else "dashed"))
+
     caption = "The cost of mending the roads that are expected to be past a trigger."
     return Chart(title="Backlog", caption=caption, x=YEAR, y=y, series=lines)
 
@@ -240,7 +234,8 @@ def _scenarios(
 def _years(reader: NetworkReader, years: list[Row]) -> Table:
     lengths = reader.rows(
         "SELECT treatment, year, sum(length_km ORDER BY section_id) AS km FROM programme "
-        "WHERE network = $network AND scenario = 'budget' GROUP BY ALL"
+        "WHERE network = $network AND scenario = $plan GROUP BY ALL",
+        plan=PLAN,
     )
     km = {(row["treatment"], row["year"]): row["km"] for row in lengths}
     names = sorted({name for name, _ in km})
@@ -253,7 +248,7 @@ def _years(reader: NetworkReader, years: list[Row]) -> Table:
             money(row["backlog"]),
         ]
         for row in years
-        if row["scenario"] == "budget"
+        if row["scenario"] == PLAN
     ]
     headers = ["Year", "Budget", "Spent", *(f"{name} ({reader.unit(LENGTH)})" for name in names)]
     return table("The plan by year", [*headers, "Backlog"], rows, right=[*headers[1:], "Backlog"])
@@ -267,11 +262,12 @@ def _projects(reader: NetworkReader) -> Table:
             sum(cost ORDER BY section_id) AS cost, sum(benefit ORDER BY section_id) AS benefit,
             arg_min(reason, section_id) AS reason
         FROM programme
-        WHERE network = $network AND scenario = 'budget'
+        WHERE network = $network AND scenario = $plan
         GROUP BY project_id, year
         ORDER BY year, benefit DESC, project_id
         LIMIT {FIRST_PROJECTS}
-        """
+        """,
+        plan=PLAN,
     )
     columns = ("project_id", "section_id", "sections", "work")
     rows = [[*(row[name] for name in columns), money(row["cost"]), row["reason"]] for row in found]

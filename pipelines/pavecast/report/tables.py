@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pavecast.report.units import axis_title
-from pavecast.report.wording import cell
+from pavecast.report.wording import cell, is_number
 from pavecast_contracts.model_file import Exhibit
 
 MOST_ROWS = 100
@@ -43,14 +43,10 @@ def table(
         title=title,
         caption=caption,
         headers=[header for header, _ in columns],
-        numeric=[header in right or any(map(_is_number, values)) for header, values in columns],
+        numeric=[header in right or any(map(is_number, values)) for header, values in columns],
         rows=[list(row) for row in zip(*cells, strict=True)],
         hidden_rows=len(rows) - len(shown),
     )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def exhibit_table(exhibit: Exhibit) -> Table:

@@ -31,14 +31,19 @@ def number(value: Any, digits: int = 3) -> str:
     return f"{float(f'{value:.{digits}g}') + 0:,g}"
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def cell(value: Any, column: str) -> str:
     """A table's cell. A calendar year takes no thousands separator."""
     if isinstance(value, Markup):
         return value
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if is_number and "year" in column.lower() and 1850 <= value <= 2300 and value == int(value):
+    if not is_number(value):
+        return number(value)
+    if "year" in column.lower() and 1850 <= value <= 2300 and value == int(value):
         return str(int(value))
-    return number(value, 4 if is_number and abs(value) >= 100 else 3)
+    return number(value, 4 if abs(value) >= 100 else 3)
 
 
 def percent(share: float | None) -> str:

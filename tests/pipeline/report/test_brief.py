@@ -3,7 +3,8 @@
 import pytest
 
 from pavecast import open_release
-from pavecast.report.brief import read_brief
+from pavecast.base.warehouse import Warehouse
+from pavecast.report.brief import _data, read_brief
 from pavecast.report.network_reader import NetworkReader
 from pavecast.report.outlook import read_outlook
 from tests.projects import pavecast, rows
@@ -69,6 +70,7 @@ def test_a_forecast_says_when_its_model_is_not_validated(awkward, tmp_path):
     assert brief(project)[1].detail.endswith("The model behind it is not validated.")
 
 
+@pytest.mark.slow
 def test_streets_that_were_rated_in_different_years_all_count_towards_now(tmp_path):
     (tmp_path / "extracts").mkdir()
     (tmp_path / "extracts" / "streets.csv").write_text(
@@ -105,3 +107,23 @@ def test_measures_and_models_go_by_their_plain_names(awkward, tmp_path):
     assert reader.in_plain_words("The rating of `rqi`, and iri_m_km.") == (
         "The rating of ride quality index, and IRI."
     )
+
+
+@pytest.mark.parametrize(
+    ("column", "figure", "detail"),
+    [
+        ("NULL AS acknowledged", "1 warning", "Found."),
+        ("'Known.' AS acknowledged", "No warnings", "From 1 check, apart from 1 acknowledged."),
+        ("'of a release from before that column' AS remedy", "1 warning", "Found."),
+    ],
+)
+def test_an_acknowledged_finding_is_no_warning(column, figure, detail):
+    with Warehouse() as db:
+        db.execute(
+            "CREATE TABLE quality AS SELECT 'north' AS network, 'surveys' AS table_name, "
+            "'warning' AS severity, false AS passed, 1 AS failed_rows, 2 AS total_rows, "
+            f"'Found.' AS message, {column}"
+        )
+        answer = _data(NetworkReader(db, "north", "si"))
+
+    assert (answer.figure, answer.detail) == (figure, detail)

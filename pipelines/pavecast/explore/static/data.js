@@ -4,7 +4,6 @@ const DAY_MS = 86400000;
 const collator = new Intl.Collator("en", { numeric: true });
 
 const dateOf = (day) => new Date(day * DAY_MS);
-const yearOf = (day) => dateOf(day).getUTCFullYear();
 const lastDayOf = (year) => Date.UTC(year, 11, 31) / DAY_MS;
 
 async function inflate(base64) {
