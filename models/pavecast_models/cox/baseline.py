@@ -33,10 +33,6 @@ class Baseline:
         """
         return _along(np.asarray(times, dtype=float), *self._corners())
 
-    def smooth_median(self, hazard_ratio: np.ndarray) -> np.ndarray:
-        knots, heights = self._corners()
-        return _along(np.log(2) / hazard_ratio, heights, knots)
-
     def _corners(self) -> tuple[np.ndarray, np.ndarray]:
         """The pieces' ends, each halfway up its step, with about as many steps in each piece."""
         middles = self.cumulative_hazard - np.diff(self.cumulative_hazard, prepend=0.0) / 2

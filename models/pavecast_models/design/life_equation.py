@@ -1,7 +1,7 @@
 """The road test's life equation (Madanat, Prozzi and Han, equation 10), and its three printings.
 
-ln(repetitions) = A0 + A1 ln(D + 1) - A2 ln(L1 + L2) + A3 ln(L2), for structural number D, axle load
-L1 in kips, and L2 = 1 for single or 2 for tandem axles.
+ln(repetitions) = A0 + A1 ln(D + 1) + A2 ln(L1 + L2) + A3 ln(L2), for structural number D, axle load
+L1 in kips, and L2 = 1 for single or 2 for tandem axles. A2 is negative.
 """
 
 from dataclasses import dataclass, field

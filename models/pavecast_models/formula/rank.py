@@ -27,11 +27,8 @@ class Selection:
         return " + ".join(self.terms) or "1"
 
 
-def check_terms(matrix: np.ndarray, terms: Sequence[str], implicit_intercept: bool = False) -> None:
-    """Raise a FitError that names each constant or collinear column.
-
-    `implicit_intercept` is for a model such as Cox's, whose baseline absorbs any constant.
-    """
+def check_terms(matrix: np.ndarray, terms: Sequence[str]) -> None:
+    """Raise a FitError that names each constant or collinear column."""
     rows, count = matrix.shape
     if rows < count:
         raise TooLittleDataError(f"{rows} rows are too few for {count} terms.")
@@ -39,7 +36,7 @@ def check_terms(matrix: np.ndarray, terms: Sequence[str], implicit_intercept: bo
     columns = matrix.T
     lowest, highest = columns.min(axis=1), columns.max(axis=1)
     constant = highest - lowest <= 1e-13 * np.abs(highest)
-    if implicit_intercept or "Intercept" in terms:
+    if "Intercept" in terms:
         kept = [position for position, term in enumerate(terms) if term != "Intercept"]
         columns = columns[kept]
         columns -= columns.mean(axis=1, keepdims=True)

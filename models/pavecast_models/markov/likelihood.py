@@ -40,12 +40,8 @@ class Likelihood:
         self, histories: Histories, columns: np.ndarray, classes: int, hidden: bool
     ) -> None:
         """`columns` has a row for each pair of ratings in turn, known at the earlier one."""
-        self.histories, self.columns, self.classes, self.hidden = (
-            histories,
-            columns,
-            classes,
-            hidden,
-        )
+        self.histories, self.columns = histories, columns
+        self.classes, self.hidden = classes, hidden
         self.firsts = np.flatnonzero(histories.is_first)
         self.ends = np.flatnonzero(~histories.is_first)
         self.years = histories.times[self.ends] - histories.times[self.ends - 1]

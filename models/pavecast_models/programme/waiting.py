@@ -43,7 +43,9 @@ def passed_over(optimiser: Optimiser, plan: Plan, money: np.ndarray) -> Iterator
     room = funds.limits(money).reshape(money.shape)
 
     for year in range(1, problem.years + 1):
-        then, cause = with_gaps_from(problem, works.only(works.year < year)), 0 * everyone
+        # Until an offer says more: 0 if nothing suits it, 1 if it is too soon, and else 2.
+        then = with_gaps_from(problem, works.only(works.year < year))
+        cause = np.zeros_like(everyone)
         for each in problem.treatments:
             suited = each.suits(everyone, wear[:, year], year - then.laid)
             cause = np.maximum(cause, suited * (1 + then.is_rested(each, everyone, year)))

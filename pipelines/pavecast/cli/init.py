@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from pavecast.base.durable import replace_text
 from pavecast.base.errors import ExtractError, UsageError
 from pavecast.cli.output import note
 
@@ -116,7 +117,9 @@ def add_network(
     text = f"{text.rstrip()}\n\n" + "\n".join(lines) + "\n" + (draft.text if draft else "")
     _write(path, f"{text.rstrip()}\n\n{commented_example(name)}")
     notes = (draft.guesses if draft else []) + notes
-    return AddedNetwork(name, layout, path, sorted(notes, key=lambda line: line[:5] == "TO DO"))
+    return AddedNetwork(
+        name, layout, path, sorted(notes, key=lambda line: line.startswith("TO DO"))
+    )
 
 
 def _existing(path: Path) -> tuple[str, dict[str, dict[str, object]]]:
@@ -159,10 +162,7 @@ def _choose_name(name: str | None, extracts: Path, layout: str, taken: list[str]
 def _write(path: Path, text: str) -> None:
     try:
         tomllib.loads(text)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        pending = path.with_name(f".{path.name}.new")
-        pending.write_text(text, encoding="utf-8")
-        pending.replace(path)
+        replace_text(path, text)
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"A network cannot be appended to {path} ({error}). Edit it.") from None
     except OSError as error:

@@ -1,1 +1,1 @@
-"""Beside the pipeline: life equations as model files, and the charts of `pavecast design`."""
+"""Beside the pipeline: the summary and the charts of `pavecast design`."""

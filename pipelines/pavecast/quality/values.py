@@ -46,11 +46,12 @@ _MEDIANS = {
     "precipitation_mm": (90, 5_000),
 }
 _SHARES = ("alligator_pct", "longitudinal_pct", "cracked_slabs_pct", "cracking_pct")
+_FRACTION = "It may be a fraction and not a percentage."
 _OTHER_SCALES = {
     "pci": "It may be an index out of 5 or 10.",
     "esal": "It may be in thousands or millions, or for a day and not a year.",
     "aadt": "It may be in thousands.",
-    "truck_pct": "It may be a fraction and not a percentage.",
+    "truck_pct": _FRACTION,
 }
 
 # Fewer values than this can be odd by chance.
@@ -162,7 +163,7 @@ def _check_share(findings: Findings, column: Column, count: int, most: float) ->
     words = {
         "where": "all of surveys",
         "evidence": f"its largest value is {most:.3g}",
-        "suggestion": _OTHER_SCALES["truck_pct"],
+        "suggestion": _FRACTION,
     }
     failed, examples = (count, [{"largest": most}]) if is_fraction else (0, [])
     findings.add(WRONG_UNIT, "surveys", column.name, failed, count, examples, words)

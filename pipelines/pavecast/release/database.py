@@ -48,6 +48,8 @@ def write_database(release: Path, target: Path, networks: Sequence[str] = ()) ->
 
         # Merging half-filled groups of rows would write most of the file a second time.
         db.execute("SET max_vacuum_tasks = 0")
+        # Trying these costs an eighth of the time, and saves no space on our tables.
+        db.execute("SET disabled_compression_methods = 'fsst,alprd'")
         db.execute(f"ATTACH {literal(str(target))} AS file (STORAGE_VERSION '{STORAGE_VERSION}')")
         db.execute("USE file; BEGIN; CREATE SCHEMA stored")
         for view in views:

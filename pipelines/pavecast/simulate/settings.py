@@ -36,7 +36,3 @@ class SimulationSettings(Strict):
     @property
     def first_year(self) -> int:
         return self.last_year - self.years + 1
-
-
-# Perfect records of imperfect roads.
-FAULTLESS = SimulationSettings(noise=0, gaps=0, unrecorded=0, misdated=0)

@@ -176,7 +176,6 @@ def test_the_smooth_baseline_follows_a_weibull_between_and_beyond_its_steps():
     asked = np.array([0, 0.5, 2.2, 9.9, 20])
 
     np.testing.assert_allclose(baseline.smooth_at(asked), (asked / 8) ** 2.5, rtol=0.002)
-    assert baseline.smooth_median(np.array([np.log(2)])) == pytest.approx(8, rel=0.01)
 
 
 @pytest.mark.parametrize("decimals", [0, 3, 9])

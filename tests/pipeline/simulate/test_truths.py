@@ -9,8 +9,11 @@ from pavecast.base.errors import UsageError
 from pavecast.simulate import DEMO
 from pavecast.simulate.ltpp.identifiers import MAX_SECTIONS, name_sections
 from pavecast.simulate.networks import draw_network, true_parameters
-from pavecast.simulate.settings import FAULTLESS, SimulationSettings
+from pavecast.simulate.settings import SimulationSettings
 from tests.projects import pavecast
+
+# Perfect records of imperfect roads.
+FAULTLESS = SimulationSettings(noise=0, gaps=0, unrecorded=0, misdated=0)
 
 
 def with_cycles(network):
