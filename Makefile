@@ -14,7 +14,7 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(PYTEST) -m "not slow"
 
-# The real Dagster daemon, a Dask cluster, killed runs, and whole runs on the public data.
+# The real Dagster daemon, a Dask cluster, faults, series of refreshes, and runs on the public data.
 test-slow: .venv/installed-dev
 	$(PYTEST) -m slow
 

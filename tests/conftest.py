@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -34,9 +35,13 @@ def real_data():
 
 @pytest.fixture(scope="session")
 def built_once(tmp_path_factory):
-    """Build a folder once for all of pytest's workers. Tests must not change it."""
+    """Build a folder once for all of pytest's workers. Tests must not change it.
+
+    Runs of pytest on the same code may share what is built, in the folder `PAVECAST_BUILT`.
+    """
     root = tmp_path_factory.getbasetemp()
     root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    root = Path(os.environ.get("PAVECAST_BUILT", root))
 
     def folder(name, build):
         with FileLock(root / f"{name}.lock"):
@@ -100,6 +105,12 @@ def pytest_collection_modifyitems(items):
         if "public_release" in item.fixturenames:
             item.add_marker("slow")
 
-    # One worker plants faults while the other builds the demo, so that neither waits for it.
-    first = ["orchestration/test_faults", "end_to_end/", "publish/", "orchestration/"]
-    items.sort(key=lambda item: [name not in item.nodeid for name in first])
+    # One worker builds the demo, while the other takes the long files that do without it.
+    of_demo = {item.path for item in items if "demo_project" in item.fixturenames}
+
+    def turn(item):
+        is_long = any(name in item.nodeid for name in ("end_to_end/", "publish/", "orchestration/"))
+        waits = item.path in of_demo
+        return item.path.name != "test_demo.py", not (is_long or waits), waits
+
+    items.sort(key=turn)

@@ -57,6 +57,7 @@ def test_every_fitted_model_still_predicts(stored):
         assert len(model.predict(cycles)) == 3, model
 
 
+@pytest.mark.slow
 def test_a_refresh_carries_the_stored_network_and_its_history(tmp_path):
     folder = tiny_project(unpack("format1-mto", tmp_path))
     forecasts = "SELECT count(*) FROM forecasts WHERE network = 'mto'"

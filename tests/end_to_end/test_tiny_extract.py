@@ -74,6 +74,7 @@ def test_a_bad_extract_gets_one_message_and_leaves_the_release(project, text, ca
     assert pavecast("check", project).code == 1
 
 
+@pytest.mark.slow
 def test_awkward_section_ids_stay_text(project):
     ids = ["x'); DROP TABLE surveys;--", "=1+1", "<b>", "[bold]"]
     append(project / "north/surveys.csv", "".join(f"{name},2003-01-01,0,1.5\n" for name in ids))

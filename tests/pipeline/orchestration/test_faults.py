@@ -87,6 +87,7 @@ def test_a_killed_run_leaves_the_release_whole_and_nothing_to_clean(
     assert_recovers(project, surveys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "point"), [("survey", 12), ("setting", 0), ("setting", -2)])
 def test_a_full_disk_gives_a_message_and_does_no_damage(project, release_writes, kind, point):
     before, surveys = latest(project), change(project, kind)
@@ -99,6 +100,7 @@ def test_a_full_disk_gives_a_message_and_does_no_damage(project, release_writes,
     assert_recovers(project, surveys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "size"), [("survey", 1_500), ("setting", 12_000), ("setting", 500_000)]
 )
@@ -152,6 +154,7 @@ def test_accepting_is_whole_or_nothing_and_can_be_repeated(project, fault, point
     assert latest(project) == shown_release(project) == second
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_make_one_release_and_readers_see_no_mixture(project):
     append(project / "north/surveys.csv", "new,2003-01-01,0,1.5\n")
     logs = [project / "first.log", project / "second.log"]

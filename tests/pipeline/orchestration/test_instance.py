@@ -60,6 +60,7 @@ def test_the_sensor_asks_again_after_a_dead_run_but_not_for_ever(project, status
     assert len(new_keys) == again
 
 
+@pytest.mark.slow
 def test_a_run_from_cron_is_in_the_history_which_is_bounded(project):
     set_retention(project, runs=1)
     append(project / "pavecast.toml", '[report]\nunits = "us"\n')

@@ -4,6 +4,8 @@ import signal
 from datetime import date
 from pathlib import Path
 
+import pytest
+
 import pavecast.ingest.raw.ingest as ingest_stage
 from pavecast.orchestration import assets, gather, inspection
 from pavecast.orchestration.cache import NetworkWork
@@ -61,6 +63,7 @@ def test_a_new_month_redoes_only_the_check_for_stale_data_and_only_if_asked(proj
     assert redone() == ["quality"]
 
 
+@pytest.mark.slow
 def test_a_bad_network_keeps_its_results_as_stale_while_the_others_publish(project):
     first = latest(project)
     tiny_project(project, ["south-east"])

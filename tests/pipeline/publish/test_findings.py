@@ -1,6 +1,7 @@
 import json
 
 import pandas as pd
+import pytest
 
 from pavecast import open_release
 from pavecast.base.warehouse import Warehouse
@@ -86,6 +87,7 @@ reason = "Renumbered in 2001."
 """
 
 
+@pytest.mark.slow
 def test_own_rules_reach_the_summary_the_report_and_data_docs_and_can_block(project, tmp_path):
     append(project / "pavecast.toml", RULES)
 

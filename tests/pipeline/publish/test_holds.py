@@ -27,6 +27,7 @@ def scale_iri(project, factor):
     (project / "north/surveys.csv").write_text("\n".join([heading, *scaled]))
 
 
+@pytest.mark.slow
 def test_accept_publishes_what_was_reviewed_and_not_what_came_after(project):
     first = latest(project)
     assert pavecast("accept", project).code == 1
@@ -110,6 +111,7 @@ def test_a_rollback_holds_while_its_cause_remains(tmp_path, withdrawn, current, 
     assert "".join(concern[0] for concern in found) == held
 
 
+@pytest.mark.slow
 def test_a_renamed_network_is_held_and_old_things_are_cleared_away(project):
     settings = project / "pavecast.toml"
     settings.write_text(settings.read_text().replace("networks.north", "networks.east"))

@@ -26,6 +26,7 @@ def change_a_setting(project, model="iri_increment"):
     append(project / "pavecast.toml", f"[networks.north.models.{model}]\nenabled = false\n")
 
 
+@pytest.mark.slow
 def test_a_refresh_that_loses_data_is_held_until_accepted(project):
     first = latest(project)
     (project / "north/surveys.csv").write_text("".join(TINY["surveys.csv"].splitlines(True)[:4]))
@@ -43,6 +44,7 @@ def test_a_refresh_that_loses_data_is_held_until_accepted(project):
     assert pavecast("run", project).code == 0
 
 
+@pytest.mark.slow
 def test_diff_rollback_history_and_prune(project):
     first = latest(project)
     add_survey(project)
@@ -95,6 +97,7 @@ def test_a_release_is_not_taken_for_a_project(project, command):
     assert pavecast("releases", project, "--verify").code == 0
 
 
+@pytest.mark.slow
 def test_a_fault_in_another_network_does_not_undo_a_rollback(project):
     first = latest(project)
     change_a_setting(project)

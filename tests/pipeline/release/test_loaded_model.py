@@ -25,6 +25,7 @@ def release(demo_project):
         yield opened
 
 
+@pytest.mark.slow
 def test_model_files_alone_give_the_release_s_forecasts_in_a_new_process(release, tmp_path):
     published = release.query("FROM forecasts").set_index(KEY).sort_index()
     for network, model in published.index.droplevel(KEY[2:]).unique():
