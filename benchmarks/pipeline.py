@@ -84,15 +84,18 @@ def new_project(folder: Path, layout: str, extracts: Path, resources: str = "") 
 def timed_run(code: Code, project: Path) -> float:
     seconds, peak = code.pavecast("run", project)
     print(f"  {code.label}: {seconds:.1f} s, peak {peak:.2f} GB")
+    print_stages(project)
+    print(f"    again, nothing changed: {code.pavecast('run', project)[0]:.1f} s")
+    return seconds
 
+
+def print_stages(project: Path) -> None:
     stages = Counter[str]()
     for path in sorted(project.glob(".work/*/*/step.json"), key=lambda each: each.stat().st_mtime):
         name = path.parent.name.split("-")[0]
         models = "backtests" if name.endswith("_backtests") else "models"
         stages[name if name in SHARED_STAGES else models] += json.loads(path.read_text())["seconds"]
     print("    " + ", ".join(f"{name} {each:.1f}" for name, each in stages.items()))
-    print(f"    again, nothing changed: {code.pavecast('run', project)[0]:.1f} s")
-    return seconds
 
 
 def simulated(folder: Path, sections: int) -> Path:
@@ -140,6 +143,7 @@ def year(folder: Path, codes: list[Code], sections: int) -> None:
         aside.rename(last)
         added, _ = code.pavecast("run", project)
         print(f"  {code.label}: {fresh:.0f} s without {last.name}, and {added:.0f} s to add it")
+        print_stages(project)
 
 
 def dask(folder: Path, codes: list[Code], sections: int) -> None:
@@ -158,6 +162,7 @@ def dask(folder: Path, codes: list[Code], sections: int) -> None:
             wait_until(lambda n=count, log=log: log.read_text().count("Register worker") == n, log)
             seconds, _ = NOW.pavecast("run", project, "--dask", address)
         print(f"  {count} of one thread: {seconds:.0f} s")
+        print_stages(project)
 
 
 def main() -> None:
