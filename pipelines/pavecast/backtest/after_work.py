@@ -19,7 +19,7 @@ def questions_after_work(trial: Trial, whole: Warehouse, target: AfterWork) -> Q
     done = work_done(whole, target.measure)
     done = done.assign(column=done["time_yr"] - done["work_yr"])
     if trial.cutoff_year is None:
-        histories = held_out(trial, whole)
+        histories = held_out(whole, trial.last_draw)
         done = done.assign(horizon_yr=np.maximum(np.ceil(done["column"]), 1).astype(int))
     else:
         histories = sampled_histories(whole, trial.last_draw)

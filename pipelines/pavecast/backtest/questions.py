@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pavecast.backtest.trials import Trial
 from pavecast.base.contract import Event, Level
+from pavecast.base.memo import remembered
 from pavecast.base.projection import Batch
 from pavecast.base.warehouse import Warehouse
-from pavecast.history.batches import Histories, days_of, sampled_histories
+from pavecast.history.batches import SOURCES, Histories, days_of, sampled_histories
 from pavecast.history.calendar import DAYS_A_YEAR, campaigns
+from pavecast.history.cut import MOST_CUTOFFS
 from pavecast.history.features.lifetimes import reached
 
 LATER_YEARS = 5
 LEVEL_YEARS, EVENT_YEARS = 10, 40  # how far ahead unseen sites are forecast
-
-T = TypeVar("T")
-
-# Every model of a network asks for the same histories. A trial's folder never changes.
-_remembered: dict[Path, dict[str, Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -44,36 +39,26 @@ def questions(
     trial: Trial, known: Warehouse, whole: Warehouse, target: Level | Event, growth_pct: float
 ) -> Questions:
     if trial.cutoff_year is None:
-        return _of_unseen_sites(held_out(trial, whole), target)
+        return _of_unseen_sites(held_out(whole, trial.last_draw), target)
     return _of_later_years(trial, known, whole, target, growth_pct)
 
 
-def remember(trial: Trial, key: str, read: Callable[[], T]) -> T:
-    if trial.folder.parent not in _remembered:
-        _remembered.clear()
-    kept = _remembered.setdefault(trial.folder.parent, {})
-    if key not in kept:
-        kept[key] = read()
-    return kept[key]
+@remembered(*SOURCES, most=1)
+def held_out(whole: Warehouse, last_draw: float) -> Histories:
+    return sampled_histories(whole, last_draw).where("held_out")
 
 
-def held_out(trial: Trial, whole: Warehouse) -> Histories:
-    return remember(
-        trial, "held_out", lambda: sampled_histories(whole, trial.last_draw).where("held_out")
-    )
+def columns_of(target: Level | Event) -> tuple[str, ...]:
+    return tuple(target.thresholds) if isinstance(target, Event) else (target.measure,)
 
 
-def columns_of(target: Level | Event) -> list[str]:
-    return list(target.thresholds) if isinstance(target, Event) else [target.measure]
-
-
-def rated(surveys: pd.DataFrame, target: Level | Event) -> pd.DataFrame:
-    return surveys.dropna(subset=columns_of(target), how="all")
+def rated(surveys: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    return surveys.dropna(subset=list(columns), how="all")
 
 
 def _of_unseen_sites(histories: Histories, target: Level | Event) -> Questions:
     """A level's second half of surveys from its first. An event's whole life, from its start."""
-    surveys = rated(histories.observations, target)
+    surveys = rated(histories.observations, columns_of(target))
     by_cycle = surveys.groupby("row")["time_yr"]
     if isinstance(target, Level):
         middles = surveys[by_cycle.cumcount() == by_cycle.transform("size") // 2 - 1]
@@ -98,32 +83,40 @@ def _of_later_years(
     trial: Trial, known: Warehouse, whole: Warehouse, target: Level | Event, growth_pct: float
 ) -> Questions:
     """The yearly forecasts that a run on the cut files would have published."""
-    cutoff_year = trial.cutoff_year or 0
-
-    def read() -> tuple[Batch, int]:
-        then = campaigns(known)
-        years = range(then.years[-1], cutoff_year + LATER_YEARS + 1)
-        days = days_of([then.usual_day.replace(year=year) for year in years])
-        return sampled_histories(known).where("is_current").on(days, growth_pct), years[0]
-
-    batch, base_year = remember(trial, f"{trial.name} {growth_pct}", read)
-    later = remember(
-        trial,
-        f"{trial.name} {type(target).__name__} {columns_of(target)}",
-        lambda: _later_surveys(trial, whole, batch, target),
+    cutoff_year, columns = trial.cutoff_year or 0, columns_of(target)
+    batch, base_year = _as_it_stood(known, cutoff_year, growth_pct)
+    later = _later_surveys(
+        known, whole, cutoff_year, trial.last_draw, growth_pct, columns, isinstance(target, Event)
     )
     later = later.assign(column=later["year"] - base_year, horizon_yr=later["year"] - cutoff_year)
     return _asked(batch, later, target)
 
 
+@remembered("surveys", *SOURCES, most=MOST_CUTOFFS)
+def _as_it_stood(known: Warehouse, cutoff_year: int, growth_pct: float) -> tuple[Batch, int]:
+    """The cycles that were current at a cut-off, and the first year of their forecasts."""
+    then = campaigns(known)
+    years = range(then.years[-1], cutoff_year + LATER_YEARS + 1)
+    days = days_of([then.usual_day.replace(year=year) for year in years])
+    return sampled_histories(known, 1.0).where("is_current").on(days, growth_pct), years[0]
+
+
+@remembered("surveys", *SOURCES, most=10 * MOST_CUTOFFS)
 def _later_surveys(
-    trial: Trial, whole: Warehouse, batch: Batch, target: Level | Event
+    known: Warehouse,
+    whole: Warehouse,
+    cutoff_year: int,
+    last_draw: float,
+    growth_pct: float,
+    columns: tuple[str, ...],
+    with_unsurveyed: bool,
 ) -> pd.DataFrame:
     """Cycles are derived afresh from the cut tables.
 
-    So only a survey's day, or a start's, can match one of the batch's cycles to one of the whole's.
+    So only a survey's day, or a start's, can match one of those cycles to one of the whole's.
     """
-    histories, columns = sampled_histories(whole, trial.last_draw), columns_of(target)
+    batch, _ = _as_it_stood(known, cutoff_year, growth_pct)
+    histories = sampled_histories(whole, last_draw)
     surveys = histories.observations[["row", "survey_date", "age_yr", "treatments", *columns]]
     section, section_ids = pd.factorize(histories.cycles["section_id"])
 
@@ -133,10 +126,10 @@ def _later_surveys(
     origins = batch.cycles[["start_date"]].assign(
         row=batch.cycles.index,
         _section=section_ids.get_indexer(pd.Index(batch.cycles["section_id"])),
-        survey_date=rated(batch.observations, target).groupby("row")["survey_date"].max(),
+        survey_date=rated(batch.observations, columns).groupby("row")["survey_date"].max(),
     )
     is_surveyed = origins["survey_date"].notna()
-    is_new = ~is_surveyed & origins["start_date"].notna() & isinstance(target, Event)
+    is_new = ~is_surveyed & origins["start_date"].notna() & with_unsurveyed
     keys = ["_section", "survey_date"]
     origins = pd.concat(
         [
@@ -145,10 +138,11 @@ def _later_surveys(
         ]
     )
 
-    calendar, first = campaigns(whole), trial.cutoff_year or 0
-    ends = [calendar.last_day(year) for year in range(first, first + LATER_YEARS + 1)]
+    calendar = campaigns(whole)
+    ends = [calendar.last_day(cutoff_year + years) for years in range(LATER_YEARS + 1)]
     ahead = np.searchsorted(np.array(ends, "M8[D]"), surveys["survey_date"].to_numpy("M8[D]"))
-    later = rated(surveys.assign(year=first + ahead)[(ahead > 0) & (ahead <= LATER_YEARS)], target)
+    is_later = (ahead > 0) & (ahead <= LATER_YEARS)
+    later = rated(surveys.assign(year=cutoff_year + ahead)[is_later], columns)
 
     then = origins[["row", "_section", "_cycle", "treatments"]]
     later = later.merge(then, on="_section", suffixes=("", " then"))
@@ -160,7 +154,7 @@ def _later_surveys(
 
 def _asked(batch: Batch, later: pd.DataFrame, target: Level | Event) -> Questions:
     """Only the cycles that have a later survey, and for an event only those still sound."""
-    surveys = rated(batch.observations, target)
+    surveys = rated(batch.observations, columns_of(target))
     if isinstance(target, Level):
         found = later[target.measure].astype(float)
         last = surveys.groupby("row")[target.measure].last().astype(float)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pavecast.backtest.questions import rated
+from pavecast.backtest.questions import columns_of, rated
 from pavecast.base.contract import Event
 from pavecast.base.projection import Batch, Projection, gathered
 from pavecast.history.batches import Histories
@@ -25,7 +25,7 @@ def concordance_metric(
     Only lives whose order is certain can be compared, and that depends on when they were surveyed.
     So the baseline is not a half: it is the score of the age at the first survey.
     """
-    surveys = rated(histories.observations, event).dropna(subset="age_yr")
+    surveys = rated(histories.observations, columns_of(event)).dropna(subset="age_yr")
     surveys = surveys[~surveys["after_treatment"]]
     if surveys.empty:
         return []

@@ -161,7 +161,8 @@ def _try(
         for variant, fit_variant in model.variants(predictor, known).items():
             tried.variant_metrics[variant] = variant_metrics(fit_variant)
         if isinstance(target, Event):
-            histories, forecast = held_out(trial, whole.db), partial(model.forecast, predictor)
+            histories = held_out(whole.db, trial.last_draw)
+            forecast = partial(model.forecast, predictor)
             tried.more_metrics.extend(concordance_metric(histories, target, forecast))
     return tried
 

@@ -11,10 +11,10 @@ import pandas as pd
 from pavecast.base.contract import Event, Level
 from pavecast.base.metrics import clustered_error, mean_metric, rmse_metric
 from pavecast_contracts.model_file import Backtest, Metric, Split
+from pavecast_models.normal import Z_90
 
 MIN_HORIZON_ROWS = 20
 LONGEST_HORIZON_YR = 10
-_Z_90 = 1.6449
 _TIE = 1e-9  # a survey on an interval's bound is inside it
 
 # No forecast counts as surer than this, so that one misread survey cannot decide a score.
@@ -128,6 +128,6 @@ def _summary(rows: pd.DataFrame, target: Level | Event) -> dict[str, Any]:
     if rows["shared_sd"].notna().all():
         # The sections' own errors average out, as far as their sites are many. The shock does not.
         own = clustered_error(rows["error"], rows["site"]) or 0.0
-        reach = _Z_90 * np.hypot(rows["shared_sd"].mean(), own)
+        reach = Z_90 * np.hypot(rows["shared_sd"].mean(), own)
         summary |= {"expected_lower": expected - reach, "expected_upper": expected + reach}
     return summary

@@ -86,7 +86,6 @@ class Warehouse:
         self._waiting = {
             path.stem: path for folder in folders for path in sorted(folder.glob("*.parquet"))
         }
-        self.files = tuple(self._waiting.values())
         self._paths = dict(self._waiting)
         self._connection: duckdb.DuckDBPyConnection | None = None
 

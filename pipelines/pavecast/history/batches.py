@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from pavecast.base.memo import remembered
 from pavecast.base.projection import Batch, renumbered, rows_at
 from pavecast.base.warehouse import Warehouse, literal
 from pavecast.history.calendar import DAYS_A_YEAR, EPOCH
@@ -19,6 +19,9 @@ from pavecast.history.traffic_ahead import cumulative_esal
 
 BATCH_SECTIONS = 10_000
 REMEMBERED_SURVEYS = 1_200_000  # about 300 MB
+
+# All that histories are read from.
+SOURCES = ("sections", "measures", "cycle_features", "observations", "lifetimes", "annual_traffic")
 
 # A cycle's own columns, which would only be repeated for each of its surveys.
 _OF_THE_CYCLE = "cycle_id, section_id, site_id, held_out, fold, draw"
@@ -108,9 +111,6 @@ class CurrentBatch(Batch):
     replaced: Batch  # their earlier cycles that end after that date
 
 
-_remembered: dict[tuple[tuple[Path, ...], str], Histories] = {}
-
-
 def _lifetimes_until(
     lifetimes: pd.DataFrame, seen: pd.DataFrame, surveys: np.ndarray
 ) -> pd.DataFrame:
@@ -162,19 +162,10 @@ def read_histories(db: Warehouse, cycles: str, sections: str = "true") -> Histor
     return histories
 
 
-def sampled_histories(db: Warehouse, last_draw: float = 1.0) -> Histories:
-    """Of the sites up to a `draw`. A step's files never change, and every model asks for these."""
-    cycles = f"draw <= {last_draw!r}"
-    if not db.files:
-        return read_histories(db, cycles)
-
-    key = (db.files, cycles)
-    _remembered[key] = _remembered.pop(key) if key in _remembered else read_histories(db, cycles)
-    while sum(len(each.observations) for each in _remembered.values()) > REMEMBERED_SURVEYS:
-        if (oldest := next(iter(_remembered))) == key:
-            break
-        del _remembered[oldest]
-    return _remembered[key]
+@remembered(*SOURCES, most=REMEMBERED_SURVEYS, size=lambda found: len(found.observations) + 1)
+def sampled_histories(db: Warehouse, last_draw: float) -> Histories:
+    """Of the sites up to a `draw`. Every model asks for these, so they must not be changed."""
+    return read_histories(db, f"draw <= {last_draw!r}")
 
 
 def days_of(dates: Sequence[date]) -> np.ndarray:

@@ -21,3 +21,22 @@ def test_an_answer_is_kept_only_while_its_file_is_the_same(tmp_path):
     for number in (5, 6):
         db.execute(f"CREATE OR REPLACE TABLE numbers AS SELECT {number}")
         assert listed(db) == [number]
+
+
+def test_old_answers_give_way_by_size_and_every_warehouse_counts(tmp_path):
+    asked = []
+
+    @remembered("numbers", most=5, size=len)
+    def repeated(first, second, times):
+        asked.append(times)
+        return [first.value("FROM numbers") + second.value("FROM numbers")] * times
+
+    for number in (1, 2):
+        (tmp_path / str(number)).mkdir()
+        Warehouse().save_query(f"SELECT {number}", tmp_path / f"{number}/numbers.parquet")
+    one, two = Warehouse(tmp_path / "1"), Warehouse(tmp_path / "2")
+
+    for times in (2, 3, 2, 1, 2, 3, 9, 9):
+        repeated(one, one, times)
+    assert asked == [2, 3, 1, 3, 9]
+    assert repeated(one, two, 9) == [3] * 9

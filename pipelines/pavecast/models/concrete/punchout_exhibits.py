@@ -7,6 +7,7 @@ from pavecast.base.exhibits import series, table
 from pavecast.models.concrete.punchout_forecast import PunchoutModel, until_limit
 from pavecast.models.concrete.punchout_sections import MILLION, USED_UP, PunchoutSettings, Sections
 from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Quantity
+from pavecast_models.normal import Z_90
 from pavecast_models.punchout import PunchoutLaw
 from pavecast_models.punchout.counts import GroupedCounts
 from pavecast_models.punchout.pooled import TERMS, PooledLaw
@@ -89,7 +90,7 @@ def effect_tables(model: PunchoutModel, data: GroupedCounts) -> dict[str, Exhibi
     is_flag = np.array([len(np.unique(column)) <= 2 for column in data.inputs.T])
     steps = np.where(is_flag, np.ptp(data.inputs, axis=0), data.inputs.std(axis=0))
     effects = model.law.theta[len(TERMS) :]
-    reach = 1.645 * np.sqrt(np.diag(model.law.covariance))[len(TERMS) :]
+    reach = Z_90 * np.sqrt(np.diag(model.law.covariance))[len(TERMS) :]
     change, lower, upper = 100 * np.expm1(steps * [effects, effects - reach, effects + reach])
     terms = model.covariates.design.terms
     effects_table = table(

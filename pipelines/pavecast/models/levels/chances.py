@@ -3,8 +3,9 @@
 import numpy as np
 
 from pavecast.base.projection import Projection
+from pavecast_models.normal import Z_90
 
-_SHOCKS = (-1.6449, 1.6449)
+_SHOCKS = (-Z_90, Z_90)
 
 
 def by_then(level: Projection, value: float) -> np.ndarray:

@@ -19,6 +19,7 @@ from pavecast_contracts.model_file import Chart, Exhibit, Fit, Parameter, Predic
 from pavecast_models.growth.candidates import POOLED
 from pavecast_models.growth.histories import Histories
 from pavecast_models.growth.model import GrowthModel
+from pavecast_models.normal import Z_90
 
 FEW_SITES, CHART_SURVEYS = 20, 20_000
 YEARS = np.arange(21.0)
@@ -123,7 +124,7 @@ def exhibits(model: GrowthModel) -> dict[str, Exhibit]:
     if equation := model.equation:
         width = len(equation.scales)
         effects = (equation.params[:width] * equation.scales)[1:]
-        reach = 1.645 * (np.sqrt(np.diag(equation.covariance))[:width] * equation.scales)[1:]
+        reach = Z_90 * (np.sqrt(np.diag(equation.covariance))[:width] * equation.scales)[1:]
         columns = {
             "term": equation.design.terms[1:],
             "step": equation.scales[1:],
