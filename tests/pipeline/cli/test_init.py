@@ -56,8 +56,10 @@ def test_a_draft_reads_the_files_and_marks_every_guess(tmp_path):
     assert tables.value("SELECT site_id FROM sections WHERE section_id = 'S10'") == "I-10"
     assert tables.rejects() == []
 
-    for above, line in pairwise(text_of(tmp_path).splitlines()):
-        assert above.startswith("# ") or not line.startswith("columns."), line
+    lines = text_of(tmp_path).splitlines()
+    above_columns = [above for above, line in pairwise(lines) if line.startswith("columns.")]
+    assert above_columns
+    assert [line for line in above_columns if not line.startswith("# ")] == []
     assert re.search(r"the unit in/mi, from values near 13\d.*cm/km would also fit", result.err)
 
 

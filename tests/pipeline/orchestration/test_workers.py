@@ -140,6 +140,6 @@ def test_a_run_starts_workers_and_publishes_the_same_bytes(tiny_built, tmp_path,
         ReleaseStore(each).manifest(latest(each)).files for each in (tmp_path, tiny_built)
     )
     assert set(here) < set(NetworkWork(load_settings(tmp_path), "north").steps)
-    assert {
-        name: ours[name] for name in alone if name.startswith("networks/")
-    }.items() <= alone.items()
+    names = [name for name in alone if name.startswith("networks/")]
+    assert names
+    assert {name: ours[name] for name in names} == {name: alone[name] for name in names}

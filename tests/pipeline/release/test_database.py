@@ -25,6 +25,7 @@ def test_the_file_opens_anywhere_with_every_view_and_column_described(project, t
             "SELECT table_name || '.' || column_name, comment FROM duckdb_columns() "
             "WHERE NOT internal AND schema_name = 'main'"
         ).fetchall()
+    assert [column for column, comment in comments if not comment] == []
     assert dict(comments)["surveys.iri_m_km"] == "International Roughness Index (m/km)"
 
 

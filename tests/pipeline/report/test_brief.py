@@ -87,7 +87,7 @@ def test_streets_that_were_rated_in_different_years_all_count_towards_now(tmp_pa
         tables.sections.columns = {section_id = "id", length_km = {from = "km", unit = "km"}}
         """
     )
-    pavecast("run", tmp_path)
+    assert pavecast("run", tmp_path).code == 0
 
     now = brief(tmp_path, "city")[0]
 

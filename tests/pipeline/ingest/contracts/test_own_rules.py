@@ -77,8 +77,14 @@ def test_a_rule_that_cannot_apply_fails_and_says_why(db, rule, advice):
 
 
 @pytest.mark.parametrize(
-    "rule", [{}, {"min": 2, "max": 1}, {"min": 1, "not_blank": True}, {"min": 1, "table": "x"}]
+    ("rule", "reason"),
+    [
+        ({}, "give one of"),
+        ({"min": 2, "max": 1}, "`min` is above `max`"),
+        ({"min": 1, "not_blank": True}, "give one of"),
+        ({"min": 1, "table": "x"}, "'x' is not one of"),
+    ],
 )
-def test_a_senseless_rule_is_refused(rule):
-    with pytest.raises(ValidationError):
+def test_a_senseless_rule_is_refused(rule, reason):
+    with pytest.raises(ValidationError, match=reason):
         OwnRule(column="iri_m_km", **rule)

@@ -53,11 +53,15 @@ def test_a_month_or_a_year_is_stored_as_its_middle(text, format, expected):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["2019-02-30", "03/19", "Mar 19", "2019.5", "0", "soon", "1899-12-30", "1900", "9999-12-31"],
+    ("text", "reason"),
+    [
+        ("2019-02-30", "no such date"),
+        *((text, "not a date") for text in ("03/19", "Mar 19", "2019.5", "0", "soon")),
+        *((text, "list it in `missing`") for text in ("1899-12-30", "1900", "9999-12-31")),
+    ],
 )
-def test_impossible_vague_and_placeholder_dates_are_refused(text):
-    with pytest.raises(ValueError):
+def test_impossible_vague_and_placeholder_dates_are_refused(text, reason):
+    with pytest.raises(ValueError, match=reason):
         parse(text)
 
 

@@ -112,14 +112,28 @@ def test_early_cracks_raise_the_chance_of_cracking_to_that_of_their_extent(file,
     assert (chance.mean >= crossed - 1e-9)[last[chance.rows] >= 2.5].all()
 
 
-def test_concrete_and_unrated_cycles_get_no_forecast(file, roads):
-    batch, predictor = current_batch(roads), file.fit.predictor
+def test_an_unrated_cycle_is_forecast_only_if_its_age_is_known(file, roads):
+    batch = current_batch(roads)
     unrated = replace(batch, observations=batch.observations.assign(alligator_pct=np.nan))
-    concrete = replace(unrated, cycles=batch.cycles.assign(pavement_type="jointed_concrete"))
+    ageless = replace(
+        unrated,
+        observations=unrated.observations.assign(age_yr=np.nan),
+        age_yr=np.full(batch.age_yr.shape, np.nan),
+    )
 
-    [by_age] = MODEL.forecast(predictor, unrated)
-    assert not np.isnan(batch.age_yr[by_age.rows]).any()
-    assert MODEL.forecast(predictor, concrete) == []
+    [by_age] = MODEL.forecast(file.fit.predictor, unrated)
+
+    assert by_age.rows.tolist() == np.flatnonzero(~np.isnan(batch.age_yr).any(axis=1)).tolist()
+    assert MODEL.forecast(file.fit.predictor, ageless) == []
+
+
+def test_concrete_gets_no_forecast_whether_or_not_it_is_rated(file, roads):
+    batch = current_batch(roads)
+    rated = replace(batch, cycles=batch.cycles.assign(pavement_type="jointed_concrete"))
+    unrated = replace(rated, observations=batch.observations.assign(alligator_pct=np.nan))
+
+    assert MODEL.forecast(file.fit.predictor, rated) == []
+    assert MODEL.forecast(file.fit.predictor, unrated) == []
 
 
 def test_the_threshold_makes_no_step_and_more_cracking_never_forecasts_less(file):
