@@ -85,12 +85,17 @@ ERODING = """
     UPDATE observations SET cumulative_esal = cumulative_esal / 2 WHERE fold % 2 = 1"""
 
 
-def test_a_base_that_halves_life_is_found_and_told_apart_in_what_ifs(tables):
-    file = refitted(tables, ERODING)
+@pytest.fixture(scope="module")
+def by_base(tables):
+    return refitted(tables, ERODING)
+
+
+def test_a_base_that_halves_life_is_found_and_told_apart_in_what_ifs(by_base):
 
     section = {"length_km": 1.0, "base_type": ["asphalt_treated", "cement_treated", "gravel", None]}
-    found = predicted(file, cumulative_esal=[4e6, 2e6, 2e6, 2e6], **section)
-    [(effect, error)] = [each for term, each in estimates(file.fit).items() if "base_type" in term]
+    found = predicted(by_base, cumulative_esal=[4e6, 2e6, 2e6, 2e6], **section)
+    terms = estimates(by_base.fit)
+    [(effect, error)] = [each for term, each in terms.items() if "base_type" in term]
     assert abs(abs(effect) - np.log(2)) < 3 * error < 0.2
     assert found["punchout_count"][1] == pytest.approx(found["punchout_count"][0], rel=0.2)
     assert found["extrapolated"].tolist() == [False, False, True, False]
@@ -107,13 +112,12 @@ def test_only_a_users_own_formula_lets_thickness_shorten_life(tables):
     assert estimates(own)["concrete_mm"][0] == pytest.approx(-np.log(2) / 100, rel=0.2)
 
 
-def test_a_prior_brings_its_covariates_to_an_agency_with_few_sections(tables):
-    prior = refitted(tables, ERODING)
+def test_a_prior_brings_its_covariates_to_an_agency_with_few_sections(tables, by_base):
     few = f"{ERODING}; UPDATE observations SET punchout_count = NULL WHERE draw > 0.15"
 
-    alone, helped = (refitted(tables, few, each).fit for each in (None, prior))
+    alone, helped = (refitted(tables, few, each).fit for each in (None, by_base))
 
-    assert (alone.formula, helped.formula) == (None, prior.fit.formula)
+    assert (alone.formula, helped.formula) == (None, by_base.fit.formula)
 
 
 def test_a_formula_that_names_no_column_is_seen_without_fitting(tables):
@@ -122,10 +126,9 @@ def test_a_formula_that_names_no_column_is_seen_without_fitting(tables):
     assert "`steel`" in model.lacks(tables, model.settings(formula="C(base_type) + steel"))
 
 
-def test_the_plain_law_gives_both_the_count_and_the_chance_of_the_limit(tables):
-    file = refitted(tables, ERODING)
+def test_the_plain_law_gives_both_the_count_and_the_chance_of_the_limit(tables, by_base):
 
-    counts, limit = project(get_model(MODEL), file.fit, current_batch(tables))
+    counts, limit = project(get_model(MODEL), by_base.fit, current_batch(tables))
 
     assert counts.basis == limit.basis == "baseline"
     assert limit.mean == pytest.approx(counts.chance_above(1.5))
@@ -165,4 +168,5 @@ def test_only_continuous_concrete_is_forecast_and_never_below_its_last_count(tab
     assert set(batch.cycles["pavement_type"][counts.rows]) == {"continuous_concrete"}
     assert (counts.lower[:, 0] >= so_far.fillna(0)).all()
     assert (np.diff(counts.mean) >= -1e-9).all()
+    assert (so_far >= 2).any()
     assert (limit.mean[so_far >= 2] == 1).all()  # the limit on 152 m is 1.5 punchouts
