@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from pavecast.base.projection import Projection
 from pavecast.forecast.federal import Federal
 from pavecast.forecast.settings import ForecastSettings
-from tests.pipeline.forecast.test_federal_surveys import GOOD, road, submit
+from tests.pipeline.forecast.submissions import GOOD, road, submit
 
 SECTIONS, YEARS = 120, 5
 RANDOM = np.random.default_rng(7)
@@ -103,8 +103,9 @@ def test_no_road_heals_without_work(monkeypatch):
     monkeypatch.setitem(WEAR, "iri_m_km", (size, levels, -30, own, shared))
 
     ahead = "FROM federal_measures WHERE system = 'all' AND basis = 'forecast'"
-    rows = forecast().rows(f"SELECT good_pct, poor_pct {ahead}")
+    rows = forecast().rows(f"SELECT good_pct, poor_pct {ahead} ORDER BY year")
     good, poor = np.diff(rows, axis=0).T
+    assert len(rows) > 1
     assert (good <= 0).all()
     assert (poor >= 0).all()
 

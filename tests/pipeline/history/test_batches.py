@@ -9,27 +9,7 @@ from hypothesis import strategies as st
 from pavecast.history.batches import days_of, read_batches, read_histories
 from pavecast.history.calendar import forecast_dates
 from pavecast.history.traffic_ahead import cumulative_esal
-from tests.pipeline.history.cycles.networks import by_year, day, features_of, inputs, survey, work
-
-
-def base_date(*days):
-    db = inputs(surveys=[survey(str(number), when) for number, when in enumerate(days)])
-    return forecast_dates(db, 1)[0]
-
-
-def test_forecasts_fall_on_the_median_survey_day_of_recent_years():
-    old_habit = ["2001-02-01"] * 5
-    assert base_date(*old_habit, "2019-06-01", "2019-08-15", "2020-09-30") == day("2020-08-15")
-
-
-def test_a_survey_season_may_span_new_year():
-    assert base_date("2019-11-20", "2019-12-20", "2020-01-05", "2020-02-01", "2020-03-01") == day(
-        "2020-01-05"
-    )
-
-
-def test_a_leap_day_recurs_every_year():
-    assert base_date("2020-02-29") == day("2020-02-28")
+from tests.pipeline.history.cycles.networks import by_year, features_of, survey, work
 
 
 def test_traffic_grows_from_the_last_year_that_had_any():

@@ -1,3 +1,4 @@
+from collections import Counter
 from datetime import date, timedelta
 
 import pyarrow as pa
@@ -39,6 +40,26 @@ def surveyed(counts):
 )
 def test_a_year_of_stray_surveys_is_no_campaign(counts, strays):
     assert campaigns(surveyed(counts)).years == tuple(sorted(set(counts) - strays))
+
+
+def base_date(*days):
+    return forecast_dates(surveyed(Counter(days)), 1)[0].isoformat()
+
+
+def test_forecasts_fall_on_the_median_survey_day_of_recent_years():
+    old_habit = ["2001-02-01"] * 5
+
+    assert base_date(*old_habit, "2019-06-01", "2019-08-15", "2020-09-30") == "2020-08-15"
+
+
+def test_a_survey_season_may_span_new_year():
+    winter = ["2019-11-20", "2019-12-20", "2020-01-05", "2020-02-01", "2020-03-01"]
+
+    assert base_date(*winter) == "2020-01-05"
+
+
+def test_a_base_date_on_a_leap_day_moves_to_a_day_that_every_year_has():
+    assert base_date("2020-02-29") == "2020-02-28"
 
 
 def test_one_late_date_moves_neither_the_base_year_nor_its_day():

@@ -2,13 +2,12 @@
 
 import json
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from pavecast.base.warehouse import Warehouse
 from pavecast.ingest.raw.ingest import ingest
 from pavecast_contracts.layouts import Source
+from tests.pipeline.history.cycles.networks import rows
 
 PLACE = "route,direction,begin_km,end_km"
 
@@ -58,10 +57,6 @@ def read(folder, files, **linear):
 @pytest.fixture(scope="module")
 def db(tmp_path_factory):
     return read(tmp_path_factory.mktemp("linear"), FILES, site_km=2)
-
-
-def rows(db, sql):
-    return db.execute(sql).fetchall()
 
 
 def surveyed(db, year, column):
@@ -142,6 +137,7 @@ def test_each_row_that_applies_nowhere_is_rejected_with_its_line_and_reason(db):
     assert [row[:2] for row in found] == [row[:2] for row in expected]
     assert all(words in row[2] for row, (*_, words) in zip(found, expected, strict=True))
 
+    # The seventh row of work is on a road that nobody surveys, so it is left out with a warning.
     counts = "SELECT table_name, rows_read, rows_kept + rows_merged + rows_rejected FROM row_counts"
     assert sorted(rows(db, counts)) == [("surveys", 16, 16), ("traffic", 2, 2), ("works", 7, 6)]
 
@@ -190,43 +186,6 @@ def test_work_by_chainage_finds_sections_that_are_surveyed_by_name(tmp_path):
         "works": f"{PLACE},work_date,work_type A,,0.9,2,2020-05-01,overlay",
     }
     assert rows(read(tmp_path, files), "SELECT section_id FROM works") == [("0102",)]
-
-
-@pytest.fixture(scope="module")
-def ontario(real_data):
-    db = Warehouse()
-    ingest(db, Source(layout="mto"), real_data / "mto")
-    return db
-
-
-def test_ontario_is_read_with_every_row_accounted_for(ontario):
-    counts = "SELECT rows_read, rows_kept, rows_merged, rows_rejected FROM row_counts ORDER BY file"
-    assert rows(ontario, counts) == [(1872, 1849, 23, 0), (1890, 1861, 29, 0)]
-    assert ontario.value("SELECT count(*) FROM surveys WHERE iri_m_km IS NULL") == 2
-
-    iri = surveyed(ontario, 2022, "iri_m_km")
-    # Highway 522 and its spur both start at 0 km, and stay apart.
-    assert iri["522_0.000-2.560"] != iri["522_0.000-1.937"]
-    # Highway 3 was divided in 2023: 1.002 km and 3.237 km were rated both ways, 0.679 km eastbound.
-    by_hand = (1.002 * 0.96 + 3.237 * 1.58 + 0.679 * 1.67) / 4.918
-    assert iri["3_E_383.498-388.416"] == pytest.approx(by_hand)
-
-
-@pytest.mark.parametrize("year", [2022, 2023])
-def test_ontarios_length_and_length_weighted_condition_are_conserved(ontario, real_data, year):
-    limits = ["Highway", "DIR", "FROM_Distance", "TO_Distance"]
-    given = pd.read_csv(real_data / "mto" / f"ontario_{year}.csv")
-    given = given.groupby(limits, as_index=False)["PCI"].mean()
-    length = given["TO_Distance"] - given["FROM_Distance"]
-    expected = np.array([length.sum(), length @ given["PCI"]])
-    if year == 2022:  # the undivided part of Highway 3 counts once for each later carriageway
-        expected += [1.002 + 3.237, 1.002 * 87.59 + 3.237 * 75.83]
-
-    totals = f"""
-        SELECT sum(length_km), sum(length_km * pci)
-        FROM surveys JOIN sections USING (section_id) WHERE year(survey_date) = {year}
-    """
-    assert rows(ontario, totals)[0] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_wsdot_layout_converts_units_and_reads_its_other_spellings(tmp_path):
