@@ -48,8 +48,10 @@ def test_every_section_has_a_forecast_or_a_reason(network, forecast):
 def test_with_no_model_every_table_is_still_written(network, forecast):
     out = forecast(network, {})
 
-    assert {name: out.count(name) > 0 for name in OUTPUTS}["forecasts"] is False
-    assert out.count("forecast_gaps") == 5
+    counts = {name: out.count(name) for name in OUTPUTS}  # a table that is absent raises
+
+    assert counts["forecasts"] == 0
+    assert counts["forecast_gaps"] == 5
 
 
 def test_the_size_of_a_batch_changes_no_result(network, forecast, monkeypatch):

@@ -51,14 +51,11 @@ def test_overall_is_good_on_every_measure_and_poor_on_two(network, forecast):
 
 
 def test_a_measure_without_limits_has_a_mean_and_no_shares(network, forecast):
-    models = {
-        "crack_initiation": rising_chance("crack_probability", 0.1),
-    }
-    out = forecast(network, models)
-    means = "SELECT measure, mean, good_pct FROM {} WHERE year = {} AND good_limit IS NULL"
+    out = forecast(network, {"crack_initiation": rising_chance("crack_probability", 0.1)})
 
-    assert rows(out, means.format("network_outlook", 2022)) == [
-        ("crack_probability", 0.2, None),
+    means = "SELECT measure, mean, good_pct FROM network_outlook"
+    assert rows(out, f"{means} WHERE year = 2022 AND good_limit IS NULL") == [
+        ("crack_probability", 0.2, None)
     ]
 
 

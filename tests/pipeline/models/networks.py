@@ -22,9 +22,9 @@ from pavecast.simulate.settings import SimulationSettings
 _SCRATCH = tempfile.TemporaryDirectory()
 
 
-def derive(db, rules=None):
-    build_cycles(db, rules or Rules(), ValidationSettings())
-    build_features(db, rules or Rules())
+def derive(db):
+    build_cycles(db, Rules(), ValidationSettings())
+    build_features(db, Rules())
     return db
 
 
@@ -49,11 +49,10 @@ def changed(db, sql):
     return copy
 
 
-def trials_of(db, cutoff_years=(), rules=None):
-    """Unseen sites, and these cut-offs. None gives the default ones, at about a second each."""
-    years = None if cutoff_years is None else list(cutoff_years)
+def trials_of(db, cutoff_years=()):
+    """Unseen sites, and these cut-offs."""
     folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
-    return write_trials(db, rules or Rules(), ValidationSettings(cutoff_years=years), folder)
+    return write_trials(db, Rules(), ValidationSettings(cutoff_years=list(cutoff_years)), folder)
 
 
 def fitted(db, model, trials=None, prior=None, rules=None, **settings):

@@ -91,7 +91,12 @@ def test_an_extract_that_changes_while_it_is_read_is_noticed(project, monkeypatc
     before = latest(project)
     add_survey(project)
     ingest = ingest_stage.ingest
-    monkeypatch.setattr(ingest_stage, "ingest", lambda *a: (ingest(*a), add_survey(project, 1)))
+
+    def read_then_change(*arguments):
+        ingest(*arguments)
+        add_survey(project, 1)
+
+    monkeypatch.setattr(ingest_stage, "ingest", read_then_change)
 
     result = pavecast("run", project)
 
@@ -103,7 +108,12 @@ def test_an_extract_that_changes_after_it_was_read_is_noticed(project, monkeypat
     before = latest(project)
     add_survey(project)
     carried = gather.carried_part
-    monkeypatch.setattr(gather, "carried_part", lambda *a: (add_survey(project, 1), carried(*a))[1])
+
+    def change_then_gather(*arguments):
+        add_survey(project, 1)
+        return carried(*arguments)
+
+    monkeypatch.setattr(gather, "carried_part", change_then_gather)
 
     result = pavecast("run", project)
 

@@ -1,4 +1,5 @@
 import shutil
+from unittest.mock import Mock
 
 import pytest
 
@@ -14,8 +15,9 @@ SETTINGS = '[networks.north]\nextracts = "north"\nvalidation.cutoff_years = [200
 @pytest.fixture
 def scored(tmp_path, monkeypatch):
     """Backtest the surveys to a year. It gives the step's hashes, and how many fits were made."""
-    db, fits, fit = changing_network(120, 7, seed=3), [], referee.fitted_state
-    monkeypatch.setattr(referee, "fitted_state", lambda *given: fits.append(1) or fit(*given))
+    db = changing_network(120, 7, seed=3)
+    fit = Mock(wraps=referee.fitted_state)
+    monkeypatch.setattr(referee, "fitted_state", fit)
     (tmp_path / "pavecast.toml").write_text(SETTINGS)
     (tmp_path / "north").mkdir()
 
@@ -24,13 +26,16 @@ def scored(tmp_path, monkeypatch):
             "SELECT section_id, survey_date, rut_mm FROM surveys WHERE year(survey_date) <= ?",
             [year],
         )
-        surveys.loc[0, "rut_mm"] = first_rut or surveys.rut_mm[0]
+        if first_rut is not None:
+            surveys.loc[0, "rut_mm"] = first_rut
         surveys.to_csv(tmp_path / "north/surveys.csv", index=False)
 
         work = NetworkWork(load_settings(tmp_path), "north")
         work.begin()
-        fits.clear()
-        return [work.run(step)[0] for step in STEPS][-1].hashes, len(fits)
+        fit.reset_mock()
+        for step in STEPS:
+            result, _ = work.run(step)
+        return result.hashes, fit.call_count
 
     return backtest
 

@@ -21,7 +21,7 @@ def check(network, treatments, **programme):
     check_brief(network.db, ForecastSettings(), brief)
 
 
-def test_settings_that_plan_pass(network):
+def test_sound_settings_raise_nothing(network):
     check(network, TREATMENTS, weights={"iri_m_km": 1}, target={"poor_pct": 2})
 
 

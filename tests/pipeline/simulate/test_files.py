@@ -25,11 +25,12 @@ def contents(folder):
 def with_layers_from_entry(structures, first_year):
     """LTPP knows a section's layers only from its entry to the study."""
     before = structures["valid_from"].isna() | (structures["valid_from"].dt.year < first_year)
-    since_entry = structures[
-        ~(before & before.groupby(structures["section_id"]).shift(-1, fill_value=False))
-    ]
-    changes = since_entry.drop(columns="valid_from")
-    return changes[changes.ne(changes.shift()).drop(columns="structural_number").any(axis=1)]
+    next_is_before = before.groupby(structures["section_id"]).shift(-1, fill_value=False)
+    since_entry = structures[~(before & next_is_before)]
+
+    layers = since_entry.drop(columns="valid_from")
+    differs = layers.ne(layers.shift()).drop(columns="structural_number").any(axis=1)
+    return layers[differs]
 
 
 @pytest.mark.parametrize("kind", ["ltpp", "wsdot", "mto"])

@@ -14,9 +14,12 @@ HEADER = "section_id,survey_date,iri_m_km\n"
 def read(tmp_path, monkeypatch):
     """Read the extracts. It gives the step's hashes, and the files that were parsed."""
     parsed, parse = [], Sheet.read
-    monkeypatch.setattr(
-        Sheet, "read", lambda sheet, wanted: parsed.append(sheet.file.name) or parse(sheet, wanted)
-    )
+
+    def noted(sheet, wanted):
+        parsed.append(sheet.file.name)
+        return parse(sheet, wanted)
+
+    monkeypatch.setattr(Sheet, "read", noted)
     (tmp_path / "pavecast.toml").write_text('[networks.north]\nextracts = "north"\n')
     (tmp_path / "north").mkdir()
 

@@ -3,10 +3,8 @@
 import pytest
 
 from pavecast.base.errors import ExtractError
-from pavecast.history.cycles.build import build_cycles
-from pavecast.history.features.build import build_features
-from pavecast.settings import Network
 from tests.pipeline.ingest.raw.extracts import ONE_SURVEY, read, xlsx
+from tests.pipeline.models.networks import derive
 
 SURVEYS = """
 layout = "custom"
@@ -209,10 +207,7 @@ def test_further_columns_pass_through_typed_and_safely_named():
 
 def test_further_columns_cannot_stand_in_for_those_of_later_stages():
     works = "section_id,work_date,work_type,Year,Section No,cycle_id\nA,2015,overlay,x,y,z\n"
-    tables = read(ONE_SURVEY | {"works.csv": works})
-    network = Network(extracts="")
-    build_cycles(tables, network.rules, network.validation)
-    build_features(tables, network.rules)
+    tables = derive(read(ONE_SURVEY | {"works.csv": works}))
 
     assert tables.rows(
         "SELECT start_date, works_year, works_section_no, works_cycle_id FROM cycle_features "
@@ -222,10 +217,7 @@ def test_further_columns_cannot_stand_in_for_those_of_later_stages():
 
 def test_formulas_find_lanes_width_and_a_namesake_under_their_own_names():
     sections = "section_id,lanes,width_m,geometry\nA,two,7.5,curve\n"
-    tables = read(ONE_SURVEY | {"sections.csv": sections})
-    network = Network(extracts="")
-    build_cycles(tables, network.rules, network.validation)
-    build_features(tables, network.rules)
+    tables = derive(read(ONE_SURVEY | {"sections.csv": sections}))
 
     found = tables.rows("SELECT lanes, width_m, geometry FROM cycle_features")
     assert found == [("two", 7.5, "curve")]

@@ -1,5 +1,6 @@
 """The rules of the road, for a measure of any scale and direction."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -45,7 +46,7 @@ def after_surveys(measure, shares):
     batch = made_up(rows, np.array([True]), np.array([40.0]))
     history = batch.observations.loc[[0] * len(values)].reset_index(drop=True)
     history = history.assign(**{measure: values, "time_yr": np.arange(1 - len(values), 1.0)})
-    [found] = forecaster(measure)(type(batch)(**vars(batch) | {"observations": history}))
+    [found] = forecaster(measure)(replace(batch, observations=history))
     return scale, values, found
 
 
@@ -66,9 +67,8 @@ def test_any_history_is_forecast_within_range_and_never_heals(measure, shares):
 @pytest.mark.parametrize("measure", MEASURES)
 @given(share=st.floats(0.01, 0.6))
 def test_a_slightly_worse_survey_makes_only_a_slight_difference(measure, share):
-    (_, value, found), (_, worse, other) = (
-        after_surveys(measure, [share + step]) for step in (0, 1e-4)
-    )
+    _, value, found = after_surveys(measure, [share])
+    _, worse, other = after_surveys(measure, [share + 1e-4])
 
     assert np.abs(other.mean - found.mean)[0, :6].max() <= 20 * abs(worse - value).item()
 
