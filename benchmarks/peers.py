@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import shutil
 import subprocess
 import tempfile
@@ -20,6 +21,9 @@ from threadpoolctl import threadpool_limits
 REPEATS = 3
 MAX_GROWTH = 13  # in time, for ten times the rows
 
+# For R. Threads of its BLAS that spin while they wait would count as the peer's CPU time.
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -31,24 +35,19 @@ class Timing:
 
 
 def time_python(
-    name: str,
-    fit: Callable[[], Any],
-    answer: Callable[[Any], Mapping[str, ArrayLike]],
-    repeats: int = REPEATS,
+    name: str, fit: Callable[[], Any], answer: Callable[[Any], Mapping[str, ArrayLike]]
 ) -> Timing:
     """Time `fit` on one thread; `answer` picks the numbers to compare from its result."""
     seconds = []
     with threadpool_limits(1):
-        for _ in range(repeats):
+        for _ in range(REPEATS):
             started = time.process_time()
             result = fit()
             seconds.append(time.process_time() - started)
     return Timing(name, min(seconds), answer(result))
 
 
-def time_r(
-    name: str, package: str, frame: pd.DataFrame, fit: str, answer: str, repeats: int = REPEATS
-) -> Timing | None:
+def time_r(name: str, package: str, frame: pd.DataFrame, fit: str, answer: str) -> Timing | None:
     """Time the R expression `fit` on `data`; `answer` is an R list made from its result, `fit`.
 
     Says so, and returns None, where R or the package is missing.
@@ -61,7 +60,7 @@ def time_r(
         suppressMessages(library({package}))
         data <- read.csv("data.csv")
         seconds <- Inf
-        for (attempt in seq_len({repeats})) {{
+        for (attempt in seq_len({REPEATS})) {{
             used <- system.time(fit <- {{ {fit} }})
             seconds <- min(seconds, used[["user.self"]] + used[["sys.self"]])
         }}
@@ -71,7 +70,7 @@ def time_r(
         folder = Path(scratch)
         frame.to_csv(folder / "data.csv", index=False)
         (folder / "peer.R").write_text(script, encoding="utf-8")
-        subprocess.run(["Rscript", "peer.R"], cwd=folder, check=True)
+        subprocess.run(["Rscript", "peer.R"], cwd=folder, env=os.environ | ONE_THREAD, check=True)
         result = json.loads((folder / "out.json").read_text(encoding="utf-8"))
     return Timing(name, result["seconds"][0], result["answer"])
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.peers import REPEATS, Timing, compare, compare_growth, time_python, time_r
+from benchmarks.peers import Timing, compare, compare_growth, time_python, time_r
 from pavecast_models import fit_cox
 
 ROWS, CLUSTERED_ROWS = 100_000, 20_000
@@ -44,13 +44,12 @@ def lifelines(rows: pd.DataFrame) -> Timing:
         "lifelines",
         lambda: CoxPHFitter().fit(rows.drop(columns="site"), "t", "cracked"),
         lambda fit: {"params": fit.params_, "std_errors": fit.standard_errors_},
-        repeats=1,
     )
 
 
-def coxph(rows: pd.DataFrame, option: str = "", repeats: int = REPEATS) -> Timing | None:
+def coxph(rows: pd.DataFrame, option: str = "") -> Timing | None:
     call = f"coxph(Surv(t, cracked) ~ {FORMULA}, data{option})"
-    return time_r("coxph", "survival", rows, call, R_ANSWER, repeats)
+    return time_r("coxph", "survival", rows, call, R_ANSWER)
 
 
 def main() -> None:
@@ -58,20 +57,20 @@ def main() -> None:
         rows, tenfold = (simulated_rows(count, decimals) for count in (ROWS, 10 * ROWS))
         title = f"Cox, Efron, {ROWS:,} rows, {len(TERMS)} terms, {ties}"
         peer, plain = coxph(rows), ours(rows, None)
-        compare(title, plain, [peer, lifelines(rows)], TARGET, 1e-4)
+        compare(title, plain, [peer, lifelines(rows)], TARGET)
         compare_growth(plain, ours(tenfold, None))
 
         # The peers' clustered errors take minutes here, so ours race their unclustered fit.
         clustered = ours(rows, "site")
-        peer = peer and replace(
-            peer, name="coxph, not clustered", answer={"params": peer.answer["params"]}
-        )
+        if peer is not None:
+            estimates = {"params": peer.answer["params"]}
+            peer = replace(peer, name="coxph, not clustered", answer=estimates)
         compare(f"{title}, clustered", clustered, [peer], TARGET)
         compare_growth(clustered, ours(tenfold, "site"))
 
     rows = simulated_rows(CLUSTERED_ROWS, 2)
     title = f"Cox, Efron, {CLUSTERED_ROWS:,} rows, both clustered"
-    compare(title, ours(rows, "site"), [coxph(rows, ", cluster = site", repeats=1)], TARGET)
+    compare(title, ours(rows, "site"), [coxph(rows, ", cluster = site")], TARGET)
 
 
 if __name__ == "__main__":
