@@ -1,7 +1,6 @@
 """CPU time and peak memory of cycles, features and quality on a simulated state."""
 
 import argparse
-import resource
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -9,6 +8,7 @@ from datetime import date
 from multiprocessing import get_context
 from pathlib import Path
 
+from benchmarks.memory import peak_gb
 from pavecast.base.rules import Rules
 from pavecast.base.warehouse import Warehouse
 from pavecast.history.cycles import build as cycles
@@ -42,15 +42,14 @@ def run_step(step: str, folder: Path, memory_limit: str | None) -> tuple[float, 
             assess.assess_quality(db, QualitySettings(), Rules(), date.today())
             db.save(assess.OUTPUTS, folder)
 
-    peak_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - started, peak_kb / 1e6
+    return time.process_time() - started, peak_gb()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", type=int, default=100_000)
     parser.add_argument("--memory-limit", help="DuckDB's, such as 4GB")
-    arguments, _ = parser.parse_known_args()
+    arguments = parser.parse_args()
 
     # A process for each step, so that each peak is its own.
     pool = ProcessPoolExecutor(1, mp_context=get_context("spawn"), max_tasks_per_child=1)

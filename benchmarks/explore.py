@@ -2,8 +2,8 @@
 
 python -m benchmarks.explore [PROJECT]
 
-By default the project is Minnesota's. Drawing is in software. Times are those of the page's own
-thread, which other work on the machine does not stretch.
+By default the project is Minnesota's, with a ten-year plan. Drawing is in software. Times are those
+of the page's own thread, which other work on the machine does not stretch.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from statistics import median
 
 from playwright.sync_api import sync_playwright
 
-from benchmarks.projects import ROOT, public_project
+from benchmarks.projects import BUILT, planned_minnesota
 from pavecast import open_release
 from pavecast.explore.page import write_page
 from pavecast.orchestration.refresh import refresh
@@ -62,8 +62,10 @@ def main() -> None:
     parser.add_argument("project", nargs="?", type=Path)
     project = parser.parse_args().project
     if project is None:
-        project = public_project("minnesota", ROOT / "build" / "benchmarks" / "explore")
-        refresh(project, True, True, None)
+        project = planned_minnesota(BUILT / "programme")
+        summary = refresh(project, accept=True)
+        if summary.exit_code:
+            raise SystemExit(f"The run of {project} failed: {summary.error}")
 
     with tempfile.TemporaryDirectory() as folder, open_release(project) as release:
         path, start = Path(folder) / "page.html", time.process_time()

@@ -4,18 +4,16 @@ python -m benchmarks.ingest [SECTIONS] [--memory-limit 4GB]
 """
 
 import argparse
-import resource
-import sys
 import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.memory import peak_gb
 from pavecast.base.warehouse import Warehouse, file_literal, literal
 from pavecast.ingest.raw.ingest import ingest
 from pavecast_contracts.layouts import Source
 
 YEARS = 17
-_RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 _YEARLY = """
     FROM range({sections}) AS sections(n), range(2008, 2008 + {years}) AS years(year)
@@ -76,7 +74,7 @@ def main() -> None:
             ingest(db, Source(), folder)
             reading = time.process_time() - start
             rows = db.value("SELECT sum(rows_read) FROM row_counts")
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _RSS_BYTES / 1e9
+        peak = peak_gb()
 
         with Warehouse(memory_limit=arguments.memory_limit, scratch=scratch) as db:
             start = time.process_time()

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.changing_network import FIRST_YEAR, changing_network
-from benchmarks.projects import DATA, ROOT, derived_tables, public_project, tables_of
+from benchmarks.projects import BUILT, DATA, derived_tables, public_project, tables_of
 from pavecast.backtest.trials import Trial, write_trials
 from pavecast.base.contract import Training
 from pavecast.base.projection import gathered
@@ -91,8 +91,10 @@ def published(db: Warehouse, measure: str) -> pd.DataFrame:
 
     name = OWN_MODELS.get(measure, measure + FORECAST)
     with one_thread():
-        predictor, dates, parts = fit(name), forecast_dates(db, YEARS + 3), []
-    for batch in read_batches(db, dates, 2.0):
+        predictor = fit(name)
+
+    dates, parts = forecast_dates(db, YEARS + 3), []
+    for batch in read_batches(db, dates, traffic_growth_pct=2.0):
         projections = get_model(name).forecast(predictor, batch)
         index = pd.MultiIndex.from_product(
             [batch.cycles["section_id"], [day.year for day in dates]], names=["section_id", "year"]
@@ -144,7 +146,7 @@ def by_trees(known: pd.DataFrame, asked: pd.DataFrame, db: Warehouse) -> np.ndar
     return last["value"].to_numpy() + trees.inplace_predict(last[names].astype(float))
 
 
-def score(whole: Warehouse, trial: Trial, measure: str, surfaces: Surfaces, trees: bool) -> dict:
+def score(whole: Warehouse, trial: Trial, measure: str, surfaces: Surfaces) -> dict:
     """On surfaces left in place that were surveyed in the three years to the cut-off."""
     cutoff, rows = trial.cutoff_year, surfaces(whole, measure)
     known = rows[rows["year"] <= cutoff]
@@ -156,9 +158,7 @@ def score(whole: Warehouse, trial: Trial, measure: str, surfaces: Surfaces, tree
     asked = asked.assign(years=asked["time_yr"] - asked["time_yr_last"])
     with trial.open() as db:
         asked = asked.merge(published(db, measure))
-        rivals = {"pavecast": asked["mean"]}
-        if trees:
-            rivals["trees"] = by_trees(known, asked, db)
+        rivals = {"pavecast": asked["mean"], "trees": by_trees(known, asked, db)}
 
     drift = asked["value_last"] + steps["value"] / steps["time_yr"] * asked["years"]
     errors = {name: np.sqrt(np.mean((each - asked["value"]) ** 2)) for name, each in rivals.items()}
@@ -168,7 +168,7 @@ def score(whole: Warehouse, trial: Trial, measure: str, surfaces: Surfaces, tree
     return {"cut-off": cutoff, "surveys": len(asked), **ratios, "held": held}
 
 
-def simulated(trees: bool, seeds: int = 8) -> Iterator[tuple[str, list[dict]]]:
+def simulated(seeds: int = 8) -> Iterator[tuple[str, list[dict]]]:
     found: dict[str, list[dict]] = {"iri_m_km": [], "rut_mm": [], "alligator_pct": []}
     for seed in range(seeds):
         db = changing_network(1_200 if seed % 2 else 300, 14, seed)
@@ -178,13 +178,13 @@ def simulated(trees: bool, seeds: int = 8) -> Iterator[tuple[str, list[dict]]]:
         with tempfile.TemporaryDirectory() as folder:
             for trial in write_trials(db, Rules(), validation, Path(folder))[1:]:
                 for measure, scores in found.items():
-                    scores.append(score(db, trial, measure, between_falls, trees))
+                    scores.append(score(db, trial, measure, between_falls))
     yield from ((f"Simulated, {measure}", scores) for measure, scores in found.items())
 
 
-def public(name: str, trees: bool) -> Iterator[tuple[str, list[dict]]]:
+def public(name: str) -> Iterator[tuple[str, list[dict]]]:
     if name == "bare":
-        folder = public_project("minnesota", ROOT / "build" / "benchmarks" / name)
+        folder = public_project("minnesota", BUILT / name)
         extracts = DATA / "mndot"
         (folder / SETTINGS_FILE).write_text(BARE.format(extracts=extracts), encoding="utf-8")
         tables = tables_of(folder)
@@ -195,10 +195,8 @@ def public(name: str, trees: bool) -> Iterator[tuple[str, list[dict]]]:
     trials = tables.trials(LTPP_CUTOFFS if is_ltpp else MINNESOTA_CUTOFFS)[1:]
     surfaces = between_works if is_ltpp else between_falls
     for measure in LTPP_MEASURES if is_ltpp else ["iri_m_km"]:
-        yield (
-            f"{name}, {measure}",
-            [score(tables.db, each, measure, surfaces, trees) for each in trials],
-        )
+        scores = [score(tables.db, each, measure, surfaces) for each in trials]
+        yield f"{name}, {measure}", scores
 
 
 def show(title: str, scores: list[dict]) -> None:
@@ -211,7 +209,7 @@ def show(title: str, scores: list[dict]) -> None:
 
 def main() -> None:
     for name in sys.argv[1:] or ("simulated", "ltpp", "minnesota", "bare"):
-        for title, scores in simulated(True) if name == "simulated" else public(name, True):
+        for title, scores in simulated() if name == "simulated" else public(name):
             show(title, scores)
 
 

@@ -1,12 +1,12 @@
 """CPU time to simulate a linear network, to read it, and of that, to lay its rows over sections."""
 
 import argparse
-import resource
 import tempfile
 import time
 from pathlib import Path
 from unittest.mock import patch
 
+from benchmarks.memory import peak_gb
 from pavecast.base.warehouse import Warehouse
 from pavecast.ingest.raw.ingest import ingest
 from pavecast.ingest.raw.linear.locate import locate
@@ -16,8 +16,7 @@ from pavecast_contracts.linear import LinearSettings
 
 
 def report(step: str, started: float) -> None:
-    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"{step:32}{time.process_time() - started:7.1f} s CPU{peak_gb:7.2f} GB peak so far")
+    print(f"{step:32}{time.process_time() - started:7.1f} s CPU{peak_gb():7.2f} GB peak so far")
 
 
 def timed_locate(db: Warehouse, settings: LinearSettings) -> None:
@@ -30,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", type=int, default=100_000)
     parser.add_argument("--memory-limit", help="DuckDB's, such as 4GB")
-    arguments, _ = parser.parse_known_args()
+    arguments = parser.parse_args()
 
     print(f"{arguments.sections:,} simulated WSDOT-like sections, 17 yearly surveys")
     with tempfile.TemporaryDirectory() as name:

@@ -9,47 +9,25 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.projects import ROOT, public_project
+from benchmarks.memory import peak_gb
+from benchmarks.projects import BUILT, planned_minnesota
 from pavecast import open_release
 from pavecast.base.warehouse import Warehouse
 from pavecast.plan.build import build_programme, read_brief
-from pavecast.settings import SETTINGS_FILE, load_settings
+from pavecast.settings import load_settings
 
 SECTIONS = 100_000
-BY_SECTION = ("sections", "surveys", "works", "jobs", "cycles", "annual_traffic")
-BY_SECTION += ("cycle_features", "observations", "lifetimes")
-PROGRAMME = """
-[networks.minnesota.programme]
-years = 10
-budget = 250_000_000
-example_costs = true
-target = { poor_pct = 5 }
-
-[networks.minnesota.treatments.chip_seal]
-work_type = "surface_treatment"
-cost_per_km = 25_000
-when.iri_m_km = { max = 1.8 }
-when.pavement_type = ["asphalt", "composite"]
-effects.rqi = { improve_by = 0 }
-
-[networks.minnesota.treatments.patching]
-work_type = "maintenance"
-cost_per_km = 15_000
-when.sr = { max = 3.0 }
-effects.rqi = { improve_by = 0.1, lasts_yr = 4 }
-
-[networks.minnesota.treatments.mill_and_overlay]
-work_type = "overlay"
-thickness_mm = 50
-cost_per_km = 180_000
-min_gap_yr = 8
-when.iri_m_km = { min = 1.6 }
-
-[networks.minnesota.treatments.reconstruction]
-work_type = "construction"
-cost_per_km = 700_000
-when.iri_m_km = { min = 2.7 }
-"""
+BY_SECTION = (
+    "sections",
+    "surveys",
+    "works",
+    "jobs",
+    "cycles",
+    "annual_traffic",
+    "cycle_features",
+    "observations",
+    "lifetimes",
+)
 
 
 def pavecast(*arguments: object) -> str:
@@ -93,27 +71,25 @@ def large(project_folder: Path, folder: Path, search: bool) -> None:
     started, cpu = time.perf_counter(), time.process_time()
     with Warehouse(folder) as db:
         tables = build_programme(db, models, network.forecast, brief, search)
-    peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     print(
         f"{SECTIONS:,} sections, {'with' if search else 'without'} the searches: "
         f"{time.perf_counter() - started:.0f} s, {time.process_time() - cpu:.0f} s of CPU, "
-        f"{peak_gb:.1f} GB, gap {tables['programme_scenarios']['gap_pct'][0]}%",
+        f"{peak_gb():.1f} GB, gap {tables['programme_scenarios']['gap_pct'][0]}%",
         flush=True,
     )
 
 
 def main() -> None:
-    built = ROOT / "build" / "benchmarks"
-    folder = Path(sys.argv[1]) if sys.argv[1:] else public_project("minnesota", built / "programme")
-    if not sys.argv[1:]:
-        with (folder / SETTINGS_FILE).open("a", encoding="utf-8") as settings:
-            settings.write(PROGRAMME)
+    if sys.argv[1:]:
+        folder = Path(sys.argv[1])
+    else:
+        folder = planned_minnesota(BUILT / "programme")
         pavecast("run", folder)
 
     print(f"pavecast plan: {pavecast('plan', folder)}", flush=True)
-    copied(open_release(folder).path / "networks" / "minnesota", built / "programme_large")
+    copied(open_release(folder).path / "networks" / "minnesota", BUILT / "programme_large")
     for search in (False, True):
-        large(folder, built / "programme_large", search)
+        large(folder, BUILT / "programme_large", search)
 
 
 if __name__ == "__main__":

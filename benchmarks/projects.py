@@ -13,8 +13,42 @@ from pavecast.settings import SETTINGS_FILE, Network, load_settings
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PAVECAST_DATA", ROOT.parent / "shared" / "data"))
+BUILT = ROOT / "build" / "benchmarks"
 FOLDERS = {"ltpp": "ltpp", "minnesota": "mndot", "ontario": "mto"}
 _SCRATCH = tempfile.TemporaryDirectory()
+
+MINNESOTA_PROGRAMME = """
+[networks.minnesota.programme]
+years = 10
+budget = 250_000_000
+example_costs = true
+target = { poor_pct = 5 }
+
+[networks.minnesota.treatments.chip_seal]
+work_type = "surface_treatment"
+cost_per_km = 25_000
+when.iri_m_km = { max = 1.8 }
+when.pavement_type = ["asphalt", "composite"]
+effects.rqi = { improve_by = 0 }
+
+[networks.minnesota.treatments.patching]
+work_type = "maintenance"
+cost_per_km = 15_000
+when.sr = { max = 3.0 }
+effects.rqi = { improve_by = 0.1, lasts_yr = 4 }
+
+[networks.minnesota.treatments.mill_and_overlay]
+work_type = "overlay"
+thickness_mm = 50
+cost_per_km = 180_000
+min_gap_yr = 8
+when.iri_m_km = { min = 1.6 }
+
+[networks.minnesota.treatments.reconstruction]
+work_type = "construction"
+cost_per_km = 700_000
+when.iri_m_km = { min = 2.7 }
+"""
 
 
 @dataclass(frozen=True)
@@ -23,7 +57,6 @@ class Tables:
 
     db: Warehouse
     network: Network
-    folder: Path
 
     def trials(self, cutoff_years: list[int] | None = None) -> list[Trial]:
         """Unseen sites, then these cut-offs or the default ones."""
@@ -50,9 +83,17 @@ def public_project(name: str, folder: Path) -> Path:
     return folder
 
 
-def derived_tables(name: str, folder: Path | None = None) -> Tables:
-    """Without a folder, the tables are kept in `build/` and reused while the code is the same."""
-    return tables_of(public_project(name, folder or ROOT / "build" / "benchmarks" / name))
+def planned_minnesota(folder: Path) -> Path:
+    """Write Minnesota's settings, with a ten-year programme at example costs."""
+    public_project("minnesota", folder)
+    with (folder / SETTINGS_FILE).open("a", encoding="utf-8") as settings:
+        settings.write(MINNESOTA_PROGRAMME)
+    return folder
+
+
+def derived_tables(name: str) -> Tables:
+    """The tables are kept in `BUILT`, and reused while the code is the same."""
+    return tables_of(public_project(name, BUILT / name))
 
 
 def tables_of(folder: Path) -> Tables:
@@ -63,4 +104,4 @@ def tables_of(folder: Path) -> Tables:
     folders = work.folders(work.begin())
     for step in ("inputs", "contracts", "cycles", "features"):
         work.run(step)
-    return Tables(Warehouse(*(folders[step] for step in DERIVED)), network, folder)
+    return Tables(Warehouse(*(folders[step] for step in DERIVED)), network)
