@@ -26,21 +26,24 @@ TREATMENTS = {
     name: TreatmentSettings(work_type="overlay", thickness_mm=mm, cost_per_km=120_000 + 800 * mm)
     for name, mm in THICKNESS_MM.items()
 }
-_MODELS = ("iri_growth", "iri_m_km_effects")
+GROWTH, EFFECTS = "iri_growth", "iri_m_km_effects"
 SCENARIOS = ("budget", "worst_first", "yearly_greedy")
 
 
 def iri_models(db: Warehouse, cutoff_years: list[int] | None) -> dict[str, ModelFile]:
     """A blend forecasts whatever its status, so only the effects need the referee."""
-    growth, effects = (Training(db, get_model(name).settings()) for name in _MODELS)
+    growth, effects = (Training(db, get_model(name).settings()) for name in (GROWTH, EFFECTS))
     with tempfile.TemporaryDirectory() as folder:
         validation = ValidationSettings(cutoff_years=cutoff_years)
-        record = referee(_MODELS[1], effects, write_trials(db, Rules(), validation, Path(folder)))
-    files = (
-        run_model(_MODELS[0], growth, "roads"),
-        run_model(_MODELS[1], effects, "roads", False, record),
-    )
-    return dict(zip(_MODELS, files, strict=True))
+        record = referee(EFFECTS, effects, write_trials(db, Rules(), validation, Path(folder)))
+    return {
+        GROWTH: run_model(GROWTH, growth, "roads"),
+        EFFECTS: run_model(EFFECTS, effects, "roads", record=record),
+    }
+
+
+def share_within(found: np.ndarray, lower: pd.Series, upper: pd.Series) -> float:
+    return ((lower <= found) & (found <= upper)).mean()
 
 
 def played_out(
@@ -62,16 +65,12 @@ def played_out(
     }
 
     said = views["programme_outlook"].query("scenario == 'budget' and measure == 'iri_m_km'")[1:]
-    surveyed, shares = (
-        futures["budget"][1][: programme.years],
-        roads.length_km / roads.length_km.sum(),
-    )
+    _, surveyed = futures["budget"]
+    surveyed, shares = surveyed[: programme.years], roads.length_km / roads.length_km.sum()
     mean, poor_pct = surveyed @ shares, 100 * (surveyed > poor) @ shares
     return found | {
-        "mean_held": ((said["mean_lower"] <= mean) & (mean <= said["mean_upper"])).mean(),
-        "poor_held": (
-            (said["poor_lower_pct"] <= poor_pct) & (poor_pct <= said["poor_upper_pct"])
-        ).mean(),
+        "mean_held": share_within(mean, said["mean_lower"], said["mean_upper"]),
+        "poor_held": share_within(poor_pct, said["poor_lower_pct"], said["poor_upper_pct"]),
         "poor_error": (said["poor_pct"] - poor_pct).mean(),
     }
 

@@ -49,7 +49,10 @@ def beside_truth(db: Warehouse, name: str) -> pd.DataFrame:
 
 
 def shares_of_true_life(db: Warehouse) -> dict[str, float]:
-    """The fitted mean life to cracking over the true one, by how sound cycles are treated."""
+    """The fitted mean life to cracking over the true one, by how sound cycles are treated.
+
+    The two naive fits also take a cycle's life to end at the survey that first found it cracked.
+    """
     truth = TRUTH["crack_initiation"]
     cycles = db.frame("""
         SELECT asphalt_mm, is_overlay, annual_esal, freeze_thaw_cycles, lower_age_yr, upper_age_yr,

@@ -15,6 +15,7 @@ from pavecast_models import fit_random_effects
 
 ROWS, SECTIONS = 109_107, 16_659
 TERMS = ["age", *(f"x{number}" for number in range(1, 11))]
+SECTION_TERMS = 3  # the first of the x terms are constant within a section
 FORMULA = f"y ~ {' + '.join(TERMS)}"
 R_ANSWER = "list(params = unname({}(fit)), std_errors = unname(sqrt(diag(as.matrix(vcov(fit))))))"
 
@@ -26,9 +27,8 @@ def simulated_panel(rows: int, sections: int) -> pd.DataFrame:
     panel["visit"] = panel.groupby("section_id").cumcount()
     panel["age"] = panel.visit + random.uniform(0, 8, sections)[section]
     for number, term in enumerate(TERMS[1:]):
-        panel[term] = random.normal(size=sections)[section] + (number > 2) * random.normal(
-            size=rows
-        )
+        by_section, by_visit = random.normal(size=sections)[section], random.normal(size=rows)
+        panel[term] = by_section if number < SECTION_TERMS else by_section + by_visit
 
     level, slope = random.normal(size=(2, sections))[:, section]
     expected = 1 + panel[TERMS] @ np.linspace(0.05, 0.5, len(TERMS))
