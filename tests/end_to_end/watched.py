@@ -1,29 +1,41 @@
-"""Run a command in a new process, which notes and refuses each look-up and connection."""
+"""Run a command, and print each look-up and connection that it or a process of its own tried.
 
+A run fits models in workers, and Great Expectations has a process to itself, so one audit hook
+would not do. `watcher/sitecustomize.py` sets one in each process as it starts.
+"""
+
+import os
 import socket
+import subprocess
 import sys
-from contextlib import suppress
+import tempfile
+from pathlib import Path
+
+WATCHER = Path(__file__).with_name("watcher")
+
+# Its child connects to the port that it is given.
+PROBE = """
+import subprocess, sys
+connect = f"import socket; socket.socket().connect(('127.0.0.1', {sys.argv[1]}))"
+subprocess.run([sys.executable, "-P", "-c", connect], stderr=subprocess.DEVNULL)
+"""
 
 
-def refuse(event, arguments):
-    if event in ("socket.connect", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
-        print("NETWORK", event, flush=True)
-        raise PermissionError(event)
+def watched_python(*arguments):
+    """Returns the exit code."""
+    path = os.pathsep.join(filter(None, [str(WATCHER), os.environ.get("PYTHONPATH")]))
+    with tempfile.TemporaryDirectory() as folder:
+        notes = Path(folder, "notes")
+        notes.touch()
+        environment = os.environ | {"PYTHONPATH": path, "WATCHER_NOTES": str(notes)}
+        code = subprocess.call([sys.executable, *arguments], env=environment)
+        print(notes.read_text(), end="", flush=True)
+    return code
 
 
 if __name__ == "__main__":
-    sys.addaudithook(refuse)
-    from pavecast.cli.main import main
+    print("EXIT", watched_python("-m", "pavecast", *sys.argv[1:]), flush=True)
 
-    try:
-        main(sys.argv[1:])
-    except SystemExit as stop:
-        print("EXIT", stop.code)
-
-    # A connection to a server of its own shows that the hook works.
-    with (
-        socket.create_server(("127.0.0.1", 0)) as own,
-        socket.socket() as client,
-        suppress(PermissionError),
-    ):
-        client.connect(own.getsockname())
+    # A connection to a server of its own shows that the hook works, in a child as well.
+    with socket.create_server(("127.0.0.1", 0)) as own:
+        watched_python("-c", PROBE, str(own.getsockname()[1]))
