@@ -19,7 +19,8 @@ def test_everything_in_the_demo_is_labelled_simulated(demo_project):
     assert all(
         model.file.simulated for models in release.models.values() for model in models.values()
     )
-    assert "simulated" in (release.path / "report.html").read_text("utf-8")
+    report = (release.path / "report.html").read_text("utf-8")
+    assert report.count("These data are simulated") == len(release.networks)
 
 
 def test_no_fit_or_forecast_fails(demo_project):
