@@ -110,7 +110,10 @@ def pytest_collection_modifyitems(items):
 
     def turn(item):
         is_long = any(name in item.nodeid for name in ("end_to_end/", "publish/", "orchestration/"))
-        waits = item.path in of_demo
-        return item.path.name != "test_demo.py", not (is_long or waits), waits
+        if item.path.name == "test_demo.py":
+            return 0
+        if item.path in of_demo:
+            return 2
+        return 1 if is_long else 3
 
     items.sort(key=turn)

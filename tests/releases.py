@@ -30,7 +30,7 @@ def awkward_project(demo, folder):
     (folder / "pavecast.toml").write_text('[networks.mto]\nextracts = "extracts"\n')
 
     db = duckdb.connect()
-    sections = pq.read_table(release / "networks/mto/sections.parquet")  # noqa: F841
+    db.register("sections", pq.read_table(release / "networks/mto/sections.parquet"))
     db.execute(
         "CREATE TABLE names AS SELECT section_id AS old, "
         "coalesce($1[row_number() OVER (ORDER BY route, begin_km)], section_id) AS new "
@@ -39,14 +39,15 @@ def awkward_project(demo, folder):
     )
     for path in release.rglob("*.parquet"):
         rows = pq.read_table(path)
+        db.register("rows", rows)
         if "network" in rows.column_names:
             pq.write_table(db.sql("FROM rows WHERE network = 'mto'").to_arrow_table(), path)
         elif "section_id" in rows.column_names:
-            route = f", replace(route, '1', '{AWKWARD[0]}') AS route" * (
-                "route" in rows.column_names
-            )
+            replaced = "new AS section_id"
+            if "route" in rows.column_names:
+                replaced += f", replace(route, '1', '{AWKWARD[0]}') AS route"
             renamed = db.sql(
-                f"SELECT rows.* REPLACE (new AS section_id{route}) FROM rows "
+                f"SELECT rows.* REPLACE ({replaced}) FROM rows "
                 "JOIN names ON section_id = old ORDER BY ALL"
             )
             pq.write_table(renamed.to_arrow_table(), path)

@@ -20,7 +20,7 @@ from tests.projects import pavecast
 
 ROOT = DOCS.parent
 MANUAL = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
-each_page = pytest.mark.parametrize("page", MANUAL, ids=lambda path: path.stem)
+LINK = re.compile(r"\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)")  # its path, and its anchor
 
 
 def blocks(page):
@@ -52,12 +52,13 @@ def check_transcript(text):
     result = pavecast(*shlex.split(command.replace("\\\n", " ")))
     assert result.code == 0, f"{command}: {result.err}"
 
+    # Each `in` uses up the iterator as far as its match, so the lines must come in order.
     printed = map(wording, result.out.splitlines())
     for line in shown.splitlines():
         assert line == "..." or wording(line) in printed, f"{line}\nis not next in\n{result.out}"
 
 
-@each_page
+@pytest.mark.parametrize("page", list(filter(blocks, MANUAL)), ids=lambda path: path.stem)
 def test_the_examples_run(page, demo_project, tmp_path, monkeypatch):
     shutil.copytree(demo_project, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
@@ -78,16 +79,18 @@ def test_the_examples_run(page, demo_project, tmp_path, monkeypatch):
             tomllib.loads(text)
 
 
-@each_page
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda path: path.stem)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(
-        r"\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)", page.read_text("utf-8")
-    ):
+    for target, anchor in LINK.findall(page.read_text("utf-8")):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+            assert anchor in anchors(path), target
 
 
 @pytest.mark.parametrize("page", PAGES)
