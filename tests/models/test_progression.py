@@ -54,17 +54,13 @@ def test_the_likelihood_is_the_multivariate_t_integrated_over_the_rate(extent):
 @given(st.lists(st.floats(-0.5, 0.5), min_size=5, max_size=5))
 def test_the_scores_are_the_likelihoods_slopes(shift):
     extents, logs = extents_of(*simulated(30, 5)), LOGS + shift
-    numeric = [
-        (
-            likelihood_and_scores(logs + step, extents)[0]
-            - likelihood_and_scores(logs - step, extents)[0]
-        )
-        / 2e-5
-        for step in 1e-5 * np.eye(5)
-    ]
-    np.testing.assert_allclose(
-        likelihood_and_scores(logs, extents)[1].sum(axis=0), numeric, atol=0.02
-    )
+
+    def value(at):
+        return likelihood_and_scores(at, extents)[0]
+
+    numeric = [(value(logs + step) - value(logs - step)) / 2e-5 for step in 1e-5 * np.eye(5)]
+    scores = likelihood_and_scores(logs, extents)[1]
+    np.testing.assert_allclose(scores.sum(axis=0), numeric, atol=0.02)
 
 
 def test_the_fit_recovers_the_law_and_copies_add_no_certainty():
@@ -96,9 +92,8 @@ def test_forecasts_past_the_threshold_are_calibrated(known):
 def test_the_mixture_over_the_year_of_crossing_agrees_with_simulation(year):
     random, count = np.random.default_rng(1), 200_000
     since = year - 10 * random.random(count)
-    rise = drawn_logits(random, np.maximum(since, 0)[:, None])[:, 0] + random.exponential(
-        0.4, count
-    )
+    rise = drawn_logits(random, np.maximum(since, 0)[:, None])[:, 0]
+    rise += random.exponential(0.4, count)
     extent = np.where(since > 0, 100 * expit(logit(0.05) + np.maximum(rise, 0)), 2.0)
 
     crossed = np.minimum(np.arange(14) / 10, 1)[None]

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from pavecast_models.support import Support
@@ -35,7 +35,6 @@ def test_new_rows_like_the_old_are_seldom_flagged():
     assert Support.of(seen, seen).outside(roads(2, 5000)).mean() < 0.01
 
 
-@settings(max_examples=20, derandomize=True, deadline=None)
 @given(st.integers(0, 1000), st.integers(1, 60))
 def test_no_training_row_is_flagged(seed, rows):
     seen = roads(seed, rows)

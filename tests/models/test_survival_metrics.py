@@ -45,7 +45,7 @@ def test_the_clustered_error_is_the_jackknifes():
 
 
 def test_overlapping_lives_cannot_be_ranked():
-    with pytest.raises(TooLittleDataError):
+    with pytest.raises(TooLittleDataError, match="No two lives are known to differ"):
         concordance([1, 2], [5, np.inf], [1, 2])
 
 

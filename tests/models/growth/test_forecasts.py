@@ -25,18 +25,23 @@ def roads():
     return training(panel(values), "load", load=load)
 
 
-def test_the_equation_recovers_a_known_effect_on_growth(roads):
-    equation = roads.fit("equation").equation
+@pytest.fixture(scope="module")
+def fitted(roads):
+    return roads.fit("equation")
+
+
+def test_the_equation_recovers_a_known_effect_on_growth(fitted):
+    equation = fitted.equation
     estimates = dict(zip(equation.terms, equation.params, strict=True))
     assert estimates["load"] == pytest.approx(0.5, abs=0.03)
     assert np.exp(estimates["Intercept"]) == pytest.approx(0.08, rel=0.12)
     assert estimates["horizon_power"] == pytest.approx(1, abs=0.07)
 
 
-def test_intervals_and_chances_hold_on_new_roads(roads):
-    model, (values, load) = roads.fit("equation"), loaded(3000, 2)
+def test_intervals_and_chances_hold_on_new_roads(fitted):
+    values, load = loaded(3000, 2)
     known = training(panel(values[:, :5]), load=load)
-    outlook, later = model.outlook(*at_last(model, known), YEARS[1:8]), values[:, 5:].T
+    outlook, later = fitted.outlook(*at_last(fitted, known), YEARS[1:8]), values[:, 5:].T
 
     assert np.mean(later < outlook.lower) == pytest.approx(0.05, abs=0.02)
     assert np.mean(later > outlook.upper) == pytest.approx(0.05, abs=0.02)
@@ -67,19 +72,16 @@ def test_far_forecasts_rise_stay_plausible_and_survive_json(roads, candidate):
     assert_array_equal(stored.outlook(*at_last(stored, roads), YEARS).upper, outlook.upper)
 
 
-def test_a_blank_or_unseen_input_is_flagged_and_stops_no_forecast(roads):
-    model = roads.fit("equation")
+def test_a_blank_or_unseen_input_is_flagged_and_stops_no_forecast(fitted):
     odd = training(panel(np.full((4, 3), 1.5)), load=[0.0, np.nan, 10.0, 50.0])
-    mean = model.mean(*at_last(model, odd), YEARS[5])
+    mean = fitted.mean(*at_last(fitted, odd), YEARS[5])
 
-    assert model.outside(*at_last(model, odd), YEARS[5]).tolist() == [False, True, True, True]
+    assert fitted.outside(*at_last(fitted, odd), YEARS[5]).tolist() == [False, True, True, True]
     assert mean[1] == pytest.approx(mean[0], rel=0.03)
     assert mean[2] == mean[3]
 
 
-def test_a_prior_rules_a_small_agency_and_yields_to_a_large_one(roads):
-    prior = roads.fit("equation")
-
+def test_a_prior_rules_a_small_agency_and_yields_to_a_large_one(fitted):
     def agency(count, surveys):
         values, load = loaded(count, 3, effect=0.2)
         return training(panel(values[:, :surveys]), "load", load=load)
@@ -87,8 +89,8 @@ def test_a_prior_rules_a_small_agency_and_yields_to_a_large_one(roads):
     small, large = agency(3, 3), agency(600, 12)
     own = large.fit("equation").equation.params[1]
     assert own < 0.3
-    assert small.update(prior, 0.1).equation.params[1] == pytest.approx(0.5, abs=0.06)
-    assert large.update(prior, 0.25).equation.params[1] == pytest.approx(own, abs=0.015)
+    assert small.update(fitted, 0.1).equation.params[1] == pytest.approx(0.5, abs=0.06)
+    assert large.update(fitted, 0.25).equation.params[1] == pytest.approx(own, abs=0.015)
 
 
 def test_a_short_record_leaves_the_far_future_in_doubt():

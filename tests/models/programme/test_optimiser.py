@@ -84,6 +84,7 @@ def test_a_sample_and_a_shortlist_reach_the_same_bound(monkeypatch):
     problem = problem_of(3, roads=1_500, years=5)
     funds = funds_of(problem, parts=True)
     optimiser, money = Optimiser(problem, funds), money_of(problem, funds, 9_000)
+    assert 1_000 < len(optimiser.options.road) <= prices.SMALL  # so each way is taken once
     direct = optimiser.best(money)
     monkeypatch.setattr(prices, "SMALL", 1_000)
     shortlisted = optimiser.best(money)

@@ -12,6 +12,6 @@ def test_the_least_budget_is_enough_and_within_a_hundredth(need, power):
     assert need * (1 - 1e-12) <= found <= 1.011 * need
 
 
-def test_nothing_may_be_enough_and_so_may_no_budget():
+def test_the_least_budget_is_zero_if_none_is_needed_and_none_if_the_most_falls_short():
     assert least_budget(lambda budget: -1, [], 10) == 0
     assert least_budget(lambda budget: 11 - budget, [5], 10) is None

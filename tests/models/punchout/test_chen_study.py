@@ -47,7 +47,7 @@ def test_the_falling_count_of_48_5323_is_flagged_and_its_running_maximum_fitted(
     ("section", "law", "threshold"),
     [(CAROLINA, PRINTED_CAROLINA, 3.19), (TEXAS, PRINTED_TEXAS, 3.61)],
 )
-def test_the_threshold_search_with_the_printed_laws(section, law, threshold):
+def test_the_search_finds_each_sections_threshold_under_its_printed_law(section, law, threshold):
     found, _ = search_threshold(one_section(*section), *law)
 
     assert round(found[0], 2) == threshold

@@ -53,7 +53,9 @@ def test_reml_recovers_known_variances():
 
     assert_allclose(fit.params, [1, 0.2, -1], atol=0.02)
     assert_allclose(np.sqrt(np.diag(fit.effect_covariance)), [0.5, 0.1], rtol=0.05)
-    bounds = fit.predict_interval(fresh := simulated(seed=1, sections=2000))
+
+    fresh = simulated(seed=1, sections=2000)
+    bounds = fit.predict_interval(fresh)
     assert fresh.y.between(bounds.lower, bounds.upper).mean() == pytest.approx(0.9, abs=0.015)
 
 
