@@ -13,7 +13,7 @@ import tarfile
 import tempfile
 import time
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +21,7 @@ import duckdb
 import psutil
 
 from benchmarks.projects import DATA, ROOT
-from tests.pipeline.orchestration.servers import free_port, python_server, wait_until
+from tests.servers import dask_cluster
 
 LTPP = DATA / "ltpp"
 SOURCE_ROOTS = ("pipelines", "models", "data_contracts")
@@ -54,7 +54,8 @@ class Code:
                 with suppress(psutil.Error):
                     family = [process, *process.children()]
                     peak = max(peak, sum(each.memory_info().rss for each in family))
-                time.sleep(0.1)
+                with suppress(psutil.TimeoutExpired):
+                    process.wait(0.1)
             if process.returncode:
                 output.seek(0)
                 raise SystemExit(output.read().decode())
@@ -149,17 +150,9 @@ def year(folder: Path, codes: list[Code], sections: int) -> None:
 def dask(folder: Path, codes: list[Code], sections: int) -> None:
     """DuckDB has one thread too, so that a worker stands for a machine of one core."""
     extracts = simulated(folder, sections)
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     for count in (1, 2):
         project = new_project(folder / str(count), "wsdot", extracts, "threads = 1")
-        port, log = free_port(), project / "scheduler.log"
-        address = f"tcp://127.0.0.1:{port}"
-        scheduler = ["dask", "scheduler", "--port", port, *loopback]
-        workers = ["dask", "worker", address, "--nworkers", count, "--nthreads", 1, *loopback]
-        with ExitStack() as servers:
-            servers.enter_context(python_server(log, *scheduler))
-            servers.enter_context(python_server(project / "workers.log", *workers))
-            wait_until(lambda n=count, log=log: log.read_text().count("Register worker") == n, log)
+        with dask_cluster(project, workers=count) as address:
             seconds, _ = NOW.pavecast("run", project, "--dask", address)
         print(f"  {count} of one thread: {seconds:.0f} s")
         print_stages(project)

@@ -3,6 +3,7 @@
 import json
 import lzma
 import tarfile
+from functools import reduce
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -25,3 +26,18 @@ def unpack_model(name, folder):
 
 def frozen(name):
     return json.loads((HERE / "frozen" / f"{name}.json").read_text("utf-8"))
+
+
+def _together(old, new):
+    """All that either record holds. Where they differ, the older promise stands."""
+    if isinstance(old, dict):
+        return new | {key: _together(value, new.get(key, value)) for key, value in old.items()}
+    if isinstance(old, list):
+        return old + [item for item in new if item not in old]
+    return old
+
+
+def promised():
+    """The interfaces of all releases, as one."""
+    records = sorted(HERE.glob("frozen/*-interface.json"))
+    return reduce(_together, (frozen(path.stem) for path in records))

@@ -18,6 +18,8 @@ ye2_millions,deflection_mm,lower_age_yr,upper_age_yr
 _DESIGN = "design --equation aasho --annual-esal 1000000"
 _COX = "predict {demo} --network wsdot --model crack_cox"
 _SECTION = "section {demo} {section} --network wsdot"
+_CURVES = "export {demo} --network mto --to {here}"
+_PLAN = "plan {demo} --network wsdot --years 2 --budget 4000000"
 
 # The lines of a script run in order. `{demo}` is only read; `{tiny}` and `{here}` are private.
 SCRIPTS = {
@@ -87,6 +89,41 @@ SCRIPTS = {
         "design --equation {here}/life.json --annual-esal 1000000 --life mean --format json",
         "predict {here}/life.json --set structural_number=3,4 --format json",
     ],
+    "review": [
+        "init {here}/federal --extracts {tiny}/north --layout hpms",
+        "check {tiny} --data-docs {here}/docs",
+        "run {tiny}",
+        "accept {tiny} 2",
+    ],
+    "share": [
+        "explore {demo} --to {here}/page.html --network mto --units us --release 1",
+        "explore {demo} --to {here}/route.html --route {route} --units si",
+        "explore {demo} --to {here}/region.html --region {region} --district {region}",
+        "export {tiny} --to {here}/all.duckdb --release 1",
+        "export {tiny} --to {here}/all.xlsx --units us",
+        "export {demo} --to {here}/models.csv --view models --network mto",
+        "export {demo} --to {here}/one.json --query 'SELECT 1 AS one'",
+        _CURVES + "/points.csv --curves points --by material --units si",
+        _CURVES + "/assetfox --curves assetfox",
+        _CURVES + "/cassandra --curves cassandra",
+    ],
+    "plan": [
+        _PLAN + " --cost chip_seal=30000 --format table",
+        _PLAN + " --format json",
+        _PLAN + " --search --view budgets --format csv",
+        *(
+            f"{_PLAN} --view {view} --format csv"
+            for view in (
+                "programme",
+                "years",
+                "outlook",
+                "scenarios",
+                "curve",
+                "waiting",
+                "effects",
+            )
+        ),
+    ],
 }
 
 
@@ -105,8 +142,10 @@ def prepare(here, demo, tiny):
         "SELECT min(section_id) FROM remaining_life JOIN works USING (network, section_id) "
         "WHERE network = 'wsdot'",
     )
+    [(route, region)] = rows(demo, "SELECT min(route), min(region) FROM sections")
     (models,) = demo.glob("releases/*/networks/wsdot/models")
-    return {"here": here, "demo": demo, "tiny": tiny, "section": section, "models": models}
+    folders = {"here": here, "demo": demo, "tiny": tiny, "models": models}
+    return folders | {"section": section, "route": route, "region": region}
 
 
 def run(line, names):

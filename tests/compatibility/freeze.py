@@ -2,7 +2,7 @@
 
 Run it with a new NAME when a format's version rises, or a release adds to the interface. It never
 replaces a file that is here already, and nor should you. `format1` is of commit 8601fde, and
-`format2` of the commit that added it.
+each later file of the commit that added it.
 """
 
 import io
@@ -20,8 +20,8 @@ from tests.compatibility import surface
 from tests.compatibility.answers import equation_answers, fit_answers, project_answers
 from tests.compatibility.archives import HERE, unpack, unpack_model
 from tests.compatibility.python_program import road_test
-from tests.compatibility.servers import ui
 from tests.projects import append, pavecast, tiny_project
+from tests.servers import free_port, python_server, wait_until
 
 SECTIONS = {"ltpp": 150, "mto": 100}
 
@@ -76,8 +76,10 @@ def command(*arguments, code=0):
 
 def dagster_settings(folder):
     """`pavecast ui` writes them. Its databases name the machine's paths, and are not kept."""
-    with ui(folder, until=(folder / ".dagster/dagster.yaml").exists):
-        return ".dagster/dagster.yaml"
+    settings, log = ".dagster/dagster.yaml", folder / "ui.log"
+    with python_server(log, "pavecast", "ui", folder, "--port", free_port()):
+        wait_until((folder / settings).exists, log)
+    return settings
 
 
 def add_network(folder, layout, sections, *, seed=1, years=17, extracts=None):

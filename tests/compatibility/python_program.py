@@ -9,11 +9,19 @@ import numpy as np
 import pandas as pd
 
 import pavecast
-from pavecast_models import condition, design, fit_cox, fit_lifetime, fit_random_effects, punchout
+from pavecast_models import (
+    condition,
+    design,
+    fit_cox,
+    fit_lifetime,
+    fit_markov,
+    fit_random_effects,
+    punchout,
+)
 
 NAMES = {
     "pavecast": "open_release load_model definitions PavecastError",
-    "pavecast_models": "fit_lifetime fit_cox fit_random_effects FitError",
+    "pavecast_models": "fit_lifetime fit_cox fit_random_effects fit_markov FitError",
     "pavecast_models.formula": "check_formula",
     "pavecast_models.punchout": "fit_punchouts PunchoutFit PunchoutLaw panel_count",
     "pavecast_models.condition": "fit_condition_curve CurveFit ConditionCurve WeibullLife "
@@ -24,11 +32,13 @@ NAMES = {
 
 # Members that no page names, and that are the workings of internal modules.
 WORKINGS = {
-    "Release": "db execute manifest",
+    "Release": "batches db execute manifest",
     "model": "file reading require_fitted",
     "cox": "design baselines inverse_information row_derivatives",
     "lifetime": "design estimates life",
     "random_effects": "design",
+    "markov": "classes counts covariance design estimates estimate_covariance first_chances "
+    "max_rise shrinkage",
     "LifeEquation": "life life_in_esal",
 }
 
@@ -91,6 +101,9 @@ def results(release):
     effects = fit_random_effects(surveys, "log(iri) ~ age", group="section_id")
     counts = punchout.fit_punchouts([8, 9, 10.5, 11.5, 13.5, 14], [20, 27, 31, 40, 57, 70], 143)
 
+    ratings = surveys.assign(rating=pd.cut(surveys["iri"], [0, 1, 1.3, 9], labels=[*"ABC"]))
+    chain = fit_markov(ratings, "1", "rating", "age")
+
     curve = condition.ConditionCurve(p0=95, a=4, b=6, c=1.9)
     age = random.uniform(0, 18, 400)
     pci = curve.value(age) + random.normal(0, 2, 400)
@@ -122,6 +135,13 @@ def results(release):
         "random_effects": (
             effects,
             dict.fromkeys(["predict", "predict_interval"], (surveys.head(3),)) | stored(effects),
+        ),
+        "markov": (
+            chain,
+            dict.fromkeys(["predict_years_in_class", "speeds"], (rows,))
+            | dict.fromkeys(["current_classes", "classes_so_far"], (ratings, "rating", "age"))
+            | {"predict_classes": (rows, "A", 5), "advance": (np.eye(3), np.ones(3))}
+            | stored(chain),
         ),
         "chi_squared_test": (effects.breusch_pagan, {}),
         "PunchoutFit": (counts, {}),

@@ -1,7 +1,6 @@
-"""Describe the public interface, for `freeze.py`.
+"""Describe the public interface, for `freeze.py` and `test_surface.py`.
 
-This alone looks inside pavecast, as only the code knows all of its flags and settings. The tests
-do not import it, so mend it when you next freeze.
+This alone looks inside pavecast, as only the code knows all of its flags and settings.
 """
 
 import inspect
@@ -47,7 +46,7 @@ def _results(release):
     return found
 
 
-def _commands():
+def commands():
     def choices(kind):
         if isinstance(kind, EnumType):
             return [choice.value for choice in kind]
@@ -72,7 +71,25 @@ def _commands():
     }
 
 
-def _settings():
+def _tables(field, kinds, place=()):
+    """Each table in a JSON schema, by its place, such as `networks.*.rules`."""
+    if "$ref" in field:
+        # A kind that holds itself, as a column holds the parts that it joins, is listed once.
+        kinds = dict(kinds)
+        field = kinds.pop(field["$ref"].rpartition("/")[2], {})
+
+    if "properties" in field:
+        yield ".".join(place), field
+    for key, inner in field.get("properties", {}).items():
+        yield from _tables(inner, kinds, (*place, key))
+    for inner in [*field.get("anyOf", []), *filter(None, [field.get("items")])]:
+        yield from _tables(inner, kinds, place)
+    for inner in [field.get("additionalProperties"), *field.get("patternProperties", {}).values()]:
+        if isinstance(inner, dict):
+            yield from _tables(inner, kinds, (*place, "*"))
+
+
+def settings():
     """Each kind of table in `pavecast.toml`, with its keys and their defaults and choices."""
 
     def describe(table):
@@ -85,25 +102,7 @@ def _settings():
         return found
 
     schema = Settings.model_json_schema()
-    places = {
-        "resources": "ResourceSettings",
-        "guard": "GuardSettings",
-        "report": "ReportSettings",
-        "networks.*": "Network",
-        "networks.*.rules": "Rules",
-        "networks.*.quality": "QualitySettings",
-        "networks.*.validation": "ValidationSettings",
-        "networks.*.forecast": "ForecastSettings",
-        "networks.*.forecast.thresholds.*": "Band",
-        "networks.*.schedule": "ScheduleSettings",
-        "networks.*.linear": "LinearSettings",
-        "networks.*.tables.*": "TableMapping",
-        "networks.*.tables.*.unit_clue": "UnitClue",
-        "networks.*.tables.*.where.*": "Condition",
-        "networks.*.tables.*.columns.*": "ColumnMapping",
-    }
-    assert set(places.values()) == set(schema["$defs"])
-    tables = {"": schema} | {place: schema["$defs"][name] for place, name in places.items()}
+    tables = dict(_tables(schema, schema["$defs"]))
     for model in MODULES:
         tables[f"networks.*.models.{model}"] = get_model(model).settings.model_json_schema()
     return {place: describe(table) for place, table in tables.items()}
@@ -122,13 +121,14 @@ def _dagster(folder):
 
 
 def _outputs(demo, tiny, here):
-    names = command_program.prepare(here, demo, shutil.copytree(tiny, here / "tiny"))
-    return {
-        script: {
+    found = {}
+    for script, lines in command_program.SCRIPTS.items():
+        own = shutil.copytree(tiny, here / script / "tiny")
+        names = command_program.prepare(own.parent, demo, own)
+        found[script] = {
             line: command_program.keys(line, command_program.run(line, names)) for line in lines
         }
-        for script, lines in command_program.SCRIPTS.items()
-    }
+    return found
 
 
 def _models(release):
@@ -149,9 +149,9 @@ def describe(demo, tiny, here):
         return {
             "names": _names(),
             "results": _results(release),
-            "commands": _commands(),
+            "commands": commands(),
             "outputs": _outputs(demo, tiny, here),
-            "settings": _settings(),
+            "settings": settings(),
             "views": {view: column_types(release, view) for view in release.views},
             "models": _models(release),
             "dagster": _dagster(demo),

@@ -1,4 +1,4 @@
-"""A script written for the first release works with today's commands."""
+"""A script written for any release works with today's commands."""
 
 import json
 import os
@@ -8,11 +8,11 @@ import shutil
 import pytest
 
 from tests.compatibility import command_program as program
-from tests.compatibility.archives import frozen, unpack
-from tests.compatibility.servers import LOOPBACK, free_port, listening, server, ui
+from tests.compatibility.archives import promised, unpack
 from tests.projects import add_survey, append, latest, pavecast, rows
+from tests.servers import dask_cluster, free_port, listening, python_server, wait_until
 
-THEN = frozen("format1-interface")
+THEN = promised()
 
 # Run by the slow tests below. The fixture `demo_project` runs `demo`.
 WITH_SERVERS = ["ui DIR --port PORT", "run DIR --dask ADDRESS"]
@@ -67,7 +67,7 @@ def test_a_script_runs_and_prints_the_same_keys(script, demo_project, project, t
         paths = [f"{key}." for key in now] + [key.replace("[", ".[") for key in now]
         assert [key for key in then if not any(p.startswith(f"{key}.") for p in paths)] == [], line
         words = shlex.split(line)
-        for flag in {"--plot", "--save"} & set(words):
+        for flag in {"--plot", "--save", "--to"} & set(words):
             name = words[words.index(flag) + 1].removeprefix("{here}/")
             assert (tmp_path / name).stat().st_size > 0
 
@@ -123,12 +123,13 @@ def test_run_keeps_its_actions_and_exit_codes(project):
 @pytest.mark.slow
 @needs_posix
 def test_ui_starts_on_a_stored_instance_and_keeps_its_settings(tmp_path):
-    folder, port = unpack("format1-wsdot", tmp_path), free_port()
+    folder, port, log = unpack("format1-wsdot", tmp_path), free_port(), tmp_path / "ui.log"
     settings = folder / ".dagster/dagster.yaml"
     append(settings, "# An operator's note.\n")
     before = settings.read_text()
 
-    with ui(folder, port=port, until=lambda: listening(port)):
+    with python_server(log, "pavecast", "ui", folder, "--port", port):
+        wait_until(lambda: listening(port), log)
         assert settings.read_text().startswith(before)
         assert "run_monitoring" in settings.read_text()
         assert (folder / ".dagster/history").is_dir()
@@ -138,20 +139,10 @@ def test_ui_starts_on_a_stored_instance_and_keeps_its_settings(tmp_path):
 @needs_posix
 def test_a_run_takes_a_dask_scheduler(project, tmp_path):
     pytest.importorskip("dagster_dask")
-    from distributed import Client
-
-    port, before = free_port(), latest(project)
-    address = f"tcp://{LOOPBACK}:{port}"
-    local = ["--host", LOOPBACK, "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-    worker = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path / "worker"]
+    before = latest(project)
     add_survey(project)
 
-    with (
-        server("dask", "scheduler", "--port", port, *local, until=lambda: listening(port)),
-        server("dask", "worker", address, *worker, *local),
-    ):
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=240)
+    with dask_cluster(tmp_path, workers=1) as address:
         result = pavecast("run", project, "--dask", address)
 
     assert result.code == 0, result.err

@@ -1,4 +1,4 @@
-"""A Python program written for the first release works on today's code and today's fits.
+"""A Python program written for any release works on today's code and today's fits.
 
 Later versions may add names, optional parameters and columns. Values and statuses may change.
 """
@@ -17,11 +17,11 @@ from pavecast_models.formula import check_formula
 from pavecast_models.punchout import PunchoutFit, PunchoutLaw, fit_punchouts, panel_count
 from tests.compatibility import python_program as program
 from tests.compatibility.answers import column_types
-from tests.compatibility.archives import frozen
+from tests.compatibility.archives import promised
 from tests.compatibility.what_ifs import what_ifs
 from tests.projects import add_survey, latest, rows
 
-THEN = frozen("format1-interface")
+THEN = promised()
 STATUSES = {"validated", "unvalidated", "skipped", "failed"}
 
 # Fits to a part of the data, which say how a version scored itself and belong to no study.

@@ -88,7 +88,10 @@ def what_ifs(release, key, model):
     fullest = fullest[: max(3, len(fullest) // 4)]
     real = plain(known.loc[fullest[[0, len(fullest) // 2, -1]]])
 
-    general = {name.removesuffix("_forecast"): [0, 4, 12], "years_ahead": [1, 5, 25]}
+    measure, _, kind = name.rpartition("_")
+    general = {measure: [0, 4, 12], "years_ahead": [1, 5, 25]}
+    if kind == "effects":
+        general |= {measure: [1, 2, 4], "work_type": "overlay"}
     least, most = INPUTS.get(name, (general, general | {"age_yr": 6}))
     if name in ("condition_curve", "time_to_trigger", "distress_risk"):
         least = least | {column: real[column] for column in FAMILIES if column in real}

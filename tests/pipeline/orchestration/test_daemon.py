@@ -6,9 +6,8 @@ from contextlib import closing
 import pytest
 
 from pavecast.orchestration.lock import run_lock
-from pavecast.orchestration.services import is_listening
-from tests.pipeline.orchestration.servers import free_port, python_server, wait_until
 from tests.projects import add_survey, append, latest, rows, set_retention, shown_release
+from tests.servers import free_port, listening, python_server, wait_until
 
 
 def statuses(project):
@@ -44,9 +43,9 @@ def test_the_real_daemon_recovers_from_each_kill_and_publishes_unaided(project, 
         assert "superseded" not in log.read_text().lower()
 
         # Nor may a service outlive the command, and keep its port from the next.
-        assert is_listening(port)
+        assert listening(port)
         parent.send_signal(signal.SIGKILL)
-        wait_until(lambda: not is_listening(port), log, seconds=60)
+        wait_until(lambda: not listening(port), log, seconds=60)
 
     assert rows(project, "SELECT count(*) FROM surveys") == [(10,)]
     assert shown_release(project) == latest(project)

@@ -1,12 +1,11 @@
 import os
 import shutil
-from contextlib import ExitStack
 
 import pytest
 
 from pavecast import open_release
-from tests.pipeline.orchestration.servers import free_port, python_server, wait_until
 from tests.projects import append, pavecast, rows, tiny_project
+from tests.servers import dask_cluster
 
 pytest.importorskip("dagster_dask")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the test stops process groups")
@@ -14,22 +13,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="the test stops proce
 
 @pytest.fixture
 def cluster(tmp_path):
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    scheduler_log = tmp_path / "scheduler.log"
-
-    with ExitStack() as servers:
-        servers.enter_context(
-            python_server(scheduler_log, "dask", "scheduler", "--port", port, *loopback)
-        )
-        for name in ("first", "second"):
-            options = ["--nthreads", 1, "--no-nanny", "--local-directory", tmp_path / name]
-            log = tmp_path / f"{name}.log"
-            servers.enter_context(
-                python_server(log, "dask", "worker", address, *options, *loopback)
-            )
-        wait_until(lambda: scheduler_log.read_text().count("Register worker") == 2, scheduler_log)
+    with dask_cluster(tmp_path, workers=2) as address:
         yield address
 
 

@@ -13,8 +13,8 @@ from pavecast.orchestration.cache import NetworkWork, succeeded
 from pavecast.orchestration.step import Pieces, Step, by_urgency
 from pavecast.release.store import ReleaseStore
 from pavecast.settings import load_settings
-from tests.pipeline.orchestration.servers import wait_until
 from tests.projects import append, latest, pavecast, tiny_project
+from tests.servers import wait_until
 
 DERIVING = ("inputs", "contracts", "cycles", "features")
 
