@@ -6,6 +6,7 @@ import duckdb
 import pytest
 
 from pavecast import open_release
+from pavecast.orchestration.lock import run_lock
 from pavecast.release.store import ReleaseStore
 from tests.projects import (
     add_survey,
@@ -17,6 +18,7 @@ from tests.projects import (
     set_retention,
     shown_release,
 )
+from tests.servers import wait_until
 
 pytest.importorskip("resource", reason="these faults need a POSIX system")
 from tests.pipeline.orchestration import faulty_runs as faulty
@@ -158,7 +160,10 @@ def test_accepting_is_whole_or_nothing_and_can_be_repeated(project, fault, point
 def test_two_runs_at_once_make_one_release_and_readers_see_no_mixture(project):
     append(project / "north/surveys.csv", "new,2003-01-01,0,1.5\n")
     logs = [project / "first.log", project / "second.log"]
-    runs = [faulty.start(faulty.plain, project, log) for log in logs]
+    with run_lock(project):
+        runs = [faulty.start(faulty.plain, project, log) for log in logs]
+        for log in logs:
+            wait_until(lambda log=log: log.exists() and "waiting" in log.read_text(), log)
 
     seen = set()
     while not seen or any(run.is_alive() for run in runs):
@@ -170,5 +175,4 @@ def test_two_runs_at_once_make_one_release_and_readers_see_no_mixture(project):
 
     assert [run.exitcode for run in runs] == [0, 0]
     assert seen <= {(8, 4), (9, 5)}
-    assert sum("waiting" in log.read_text() for log in logs) == 1
     assert_recovers(project, 9)
