@@ -88,6 +88,7 @@ def test_48_1039_is_watched_only_until_each_seal(db):
 
 
 def test_the_networks_counts_are_near_those_of_a_separate_prototype(db):
+    """The figures are of a script that built cycles from these files before pavecast did."""
     counts = dict(rows(db, "SELECT name, count FROM cycle_counts"))
     prototype = {
         "cycles": 3_830,
