@@ -15,7 +15,7 @@ from pavecast_contracts.model_file import Predictor
 from pavecast_models.errors import FitError
 from pavecast_models.lifetime import LifetimeResult, fit_lifetime
 from pavecast_models.lifetime.distributions import DISTRIBUTIONS
-from pavecast_models.normal import Z_90
+from pavecast_models.normal import ROUNDED_Z_90
 
 KIND = "age_curve"
 
@@ -60,7 +60,7 @@ def forecast(predictor: Predictor, batch: Batch) -> list[Projection]:
 
     def chance(shift: float) -> np.ndarray:
         """The interval is over the doubt about the curve's level."""
-        factor = np.exp(shift * Z_90 * curve.std_errors.iloc[0])
+        factor = np.exp(shift * ROUNDED_Z_90 * curve.std_errors.iloc[0])
         return life.failure_probability(age_yr * factor, sound.to_numpy() * factor)
 
     mean, slow, quick = chance(0), chance(-1), chance(1)

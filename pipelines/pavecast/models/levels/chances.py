@@ -3,9 +3,9 @@
 import numpy as np
 
 from pavecast.base.projection import Projection
-from pavecast_models.normal import Z_90
+from pavecast_models.normal import ROUNDED_Z_90
 
-_SHOCKS = (-Z_90, Z_90)
+_SHOCKS = (-ROUNDED_Z_90, ROUNDED_Z_90)
 
 
 def by_then(level: Projection, value: float) -> np.ndarray:
