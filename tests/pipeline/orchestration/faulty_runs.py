@@ -1,6 +1,7 @@
 """Runs in child processes that die, or run out of disk, at a chosen point."""
 
 import errno
+import logging
 import multiprocessing
 import os
 import resource
@@ -10,6 +11,7 @@ import sys
 from pathlib import Path
 
 from pavecast.base.warehouse import Warehouse
+from pavecast.orchestration import lock
 from pavecast.release import database
 from tests.projects import pavecast
 
@@ -47,7 +49,9 @@ def _finish(folder, log, command="run"):
     sys.exit(result.code)
 
 
-def plain(folder, log):
+def telling_of_waits(folder, log):
+    """A wait for the lock is in the log at once, and not only when the run ends."""
+    lock.logger.addHandler(logging.FileHandler(log))
     _finish(folder, log)
 
 

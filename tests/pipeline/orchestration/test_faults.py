@@ -160,10 +160,13 @@ def test_accepting_is_whole_or_nothing_and_can_be_repeated(project, fault, point
 def test_two_runs_at_once_make_one_release_and_readers_see_no_mixture(project):
     append(project / "north/surveys.csv", "new,2003-01-01,0,1.5\n")
     logs = [project / "first.log", project / "second.log"]
+    for log in logs:
+        log.touch()
+
     with run_lock(project):
-        runs = [faulty.start(faulty.plain, project, log) for log in logs]
+        runs = [faulty.start(faulty.telling_of_waits, project, log) for log in logs]
         for log in logs:
-            wait_until(lambda log=log: log.exists() and "waiting" in log.read_text(), log)
+            wait_until(lambda log=log: "waiting" in log.read_text(), log)
 
     seen = set()
     while not seen or any(run.is_alive() for run in runs):
